@@ -1,0 +1,1 @@
+//! Goal-oriented error estimates and indicators for port-Hamiltonian time stepping.

@@ -1,0 +1,1 @@
+//! Cached factorizations of the shifted pencils of implicit time steps.

@@ -1,0 +1,3 @@
+//! The `ph-adapt` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Simulate linear port-Hamiltonian systems to a tolerance on the true error.

@@ -1,0 +1,1 @@
+//! Problem files, matrix formats, SPICE netlists and result files for ph-adapt.

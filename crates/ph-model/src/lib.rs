@@ -1,0 +1,1 @@
+//! Validated linear port-Hamiltonian systems, input signals and standard models.

@@ -1,0 +1,1 @@
+//! SVG plots and the HTML report of ph-adapt.

@@ -1,0 +1,1 @@
+//! Marking strategies and the adaptive loop.

@@ -1,0 +1,1 @@
+//! Time grids with breakpoints and exact bisection.

@@ -1,0 +1,3 @@
+//! Figures, sweeps and comparisons of ph-adapt.
+
+fn main() {}
