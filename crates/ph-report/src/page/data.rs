@@ -63,12 +63,7 @@ pub struct Output<'a> {
 impl<'a> Output<'a> {
     /// An output with one value for each sample time.
     pub fn new(name: &'a str, values: &'a [f64]) -> Self {
-        Self {
-            name,
-            unit: "",
-            values,
-            range: None,
-        }
+        Self { name, unit: "", values, range: None }
     }
 
     /// Sets the unit, without a prefix.
@@ -125,9 +120,6 @@ pub struct Cycle {
 impl Cycle {
     /// A cycle on `cells` cells that ended with this estimate of the relative error.
     pub fn new(cells: usize, estimated_error: f64) -> Self {
-        Self {
-            cells,
-            estimated_error,
-        }
+        Self { cells, estimated_error }
     }
 }

@@ -58,11 +58,8 @@ impl Report<'_> {
     }
 
     fn verdict(&self) -> String {
-        let (class, heading) = if self.converged {
-            ("met", "Tolerance met")
-        } else {
-            ("missed", "Tolerance not met")
-        };
+        let (class, heading) =
+            if self.converged { ("met", "Tolerance met") } else { ("missed", "Tolerance not met") };
         let mut figures = vec![
             ("Tolerance", number(self.tolerance, 6)),
             ("Estimated error", number(self.estimated_error, 3)),
@@ -107,9 +104,7 @@ impl Report<'_> {
         let latest = (0..self.times.len()).max_by(|&a, &b| self.times[a].total_cmp(&self.times[b]));
         let rows = self.outputs.iter().take(MAX_ROWS).map(|output| {
             let (least, greatest) = output.extremes();
-            let last = latest
-                .and_then(|k| output.values.get(k).copied())
-                .unwrap_or(f64::NAN);
+            let last = latest.and_then(|k| output.values.get(k).copied()).unwrap_or(f64::NAN);
             let [least, greatest, last] =
                 [least, greatest, last].map(|value| quantity(value, output.unit));
             [escape(output.name, NAME_LENGTH), least, greatest, last]
@@ -138,9 +133,7 @@ impl Report<'_> {
             ("Defect of the balance", ledger.defect),
             ("Reference for errors", ledger.reference),
         ];
-        let rows = balance
-            .into_iter()
-            .map(|(name, value)| [name.to_owned(), self.energy(value)]);
+        let rows = balance.into_iter().map(|(name, value)| [name.to_owned(), self.energy(value)]);
         format!(
             "{}<div class=\"tables\">\n{}{}{}</div>\n",
             self.energy_figure(),
@@ -158,9 +151,8 @@ impl Report<'_> {
         let mut elements = elements.to_vec();
         elements.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
         let (shown, rest) = elements.split_at(elements.len().min(MAX_ELEMENTS));
-        let rows = shown
-            .iter()
-            .map(|&(name, value)| [escape(name, NAME_LENGTH), self.energy(value)]);
+        let rows =
+            shown.iter().map(|&(name, value)| [escape(name, NAME_LENGTH), self.energy(value)]);
         let others = (!rest.is_empty()).then(|| {
             [
                 format!("{} more, in summary.json", rest.len()),
@@ -200,7 +192,5 @@ fn left_out(shown: usize, total: usize, things: &str, file: &str) -> String {
     if total <= shown {
         return String::new();
     }
-    aside(&format!(
-        "The first {shown} of {total} {things}; {file} has all of them."
-    ))
+    aside(&format!("The first {shown} of {total} {things}; {file} has all of them."))
 }

@@ -15,35 +15,20 @@ impl Report<'_> {
     }
 
     fn labelled(&self, name: &str, unit: &str) -> String {
-        if self.si_units {
-            format!("{name} ({unit})")
-        } else {
-            name.to_owned()
-        }
+        if self.si_units { format!("{name} ({unit})") } else { name.to_owned() }
     }
 
     /// A line through `values` in the order of time.
     fn sampled(&self, values: &[f64]) -> Series {
-        let mut points: Vec<_> = self
-            .times
-            .iter()
-            .copied()
-            .zip(values.iter().copied())
-            .collect();
+        let mut points: Vec<_> = self.times.iter().copied().zip(values.iter().copied()).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (times, values): (Vec<_>, Vec<_>) = points.into_iter().unzip();
         let line = Series::line(&times, &values);
-        if times.len() <= FEW_SAMPLES {
-            line.markers()
-        } else {
-            line
-        }
+        if times.len() <= FEW_SAMPLES { line.markers() } else { line }
     }
 
     fn output_plot(&self, output: &Output) -> Plot {
-        let mut plot = self
-            .over_time(output.name)
-            .y_axis(Axis::linear(output.unit));
+        let mut plot = self.over_time(output.name).y_axis(Axis::linear(output.unit));
         if let Some((low, high)) = output.range.filter(|_| output.has_hidden_peaks()) {
             let envelope = Series::envelope(self.times, low, high);
             plot = plot.series(envelope.color(0).label("range between samples"));
@@ -55,11 +40,7 @@ impl Report<'_> {
         let columns = if self.outputs.len() == 1 { 1 } else { 2 };
         let figure = Figure::new(columns as usize).panel_size(PAGE_WIDTH / columns, 240);
         let outputs = self.outputs.iter().take(MAX_PLOTTED_OUTPUTS);
-        outputs
-            .fold(figure, |figure, output| {
-                figure.plot(self.output_plot(output))
-            })
-            .to_svg()
+        outputs.fold(figure, |figure, output| figure.plot(self.output_plot(output))).to_svg()
     }
 
     pub(super) fn energy_figure(&self) -> String {
@@ -78,24 +59,12 @@ impl Report<'_> {
     }
 
     pub(super) fn grid_figure(&self) -> String {
-        let steps: Vec<f64> = self
-            .nodes
-            .windows(2)
-            .map(|cell| cell[1] - cell[0])
-            .collect();
-        let largest = self
-            .indicators
-            .iter()
-            .copied()
-            .filter(|v| v.is_finite())
-            .fold(0.0, f64::max);
+        let steps: Vec<f64> = self.nodes.windows(2).map(|cell| cell[1] - cell[0]).collect();
+        let largest = self.indicators.iter().copied().filter(|v| v.is_finite()).fold(0.0, f64::max);
         // A few cells at rest would otherwise stretch the axis over hundreds of decades.
         let floor = largest * 1e-16;
-        let indicators: Vec<f64> = self
-            .indicators
-            .iter()
-            .map(|&v| if v < floor { floor } else { v })
-            .collect();
+        let indicators: Vec<f64> =
+            self.indicators.iter().map(|&v| if v < floor { floor } else { v }).collect();
         pair(
             self.over_time("Step size")
                 .y_axis(Axis::log(self.labelled("step", "s")))
@@ -108,33 +77,19 @@ impl Report<'_> {
 
     pub(super) fn convergence_figure(&self) -> String {
         let cycles: Vec<f64> = (1..=self.history.len()).map(|cycle| cycle as f64).collect();
-        let errors: Vec<f64> = self
-            .history
-            .iter()
-            .map(|cycle| cycle.estimated_error)
-            .collect();
-        let cells: Vec<f64> = self
-            .history
-            .iter()
-            .map(|cycle| cycle.cells as f64)
-            .collect();
+        let errors: Vec<f64> = self.history.iter().map(|cycle| cycle.estimated_error).collect();
+        let cells: Vec<f64> = self.history.iter().map(|cycle| cycle.cells as f64).collect();
         let by_cycle = |title| Plot::new(title).x_axis(Axis::linear("cycle").whole_numbers());
         let line = |values: &[f64]| {
             let line = Series::line(&cycles, values);
-            if cycles.len() <= FEW_SAMPLES {
-                line.markers()
-            } else {
-                line
-            }
+            if cycles.len() <= FEW_SAMPLES { line.markers() } else { line }
         };
         pair(
             by_cycle("Estimated error")
                 .y_axis(Axis::log("relative error").scientific())
                 .series(line(&errors).label("estimate"))
                 .series(Series::level(self.tolerance).label("tolerance")),
-            by_cycle("Cells")
-                .y_axis(Axis::log("cells"))
-                .series(line(&cells).color(2)),
+            by_cycle("Cells").y_axis(Axis::log("cells")).series(line(&cells).color(2)),
         )
     }
 }
@@ -144,9 +99,7 @@ impl Output<'_> {
     pub(super) fn extremes(&self) -> (f64, f64) {
         let (low, high) = self.range.unwrap_or_default();
         let values = self.values.iter().chain(low).chain(high);
-        values.fold((f64::NAN, f64::NAN), |(low, high), &value| {
-            (low.min(value), high.max(value))
-        })
+        values.fold((f64::NAN, f64::NAN), |(low, high), &value| (low.min(value), high.max(value)))
     }
 
     /// Whether the output visibly leaves the line through its samples.
@@ -162,9 +115,5 @@ impl Output<'_> {
 }
 
 fn pair(left: Plot, right: Plot) -> String {
-    Figure::new(2)
-        .panel_size(PAGE_WIDTH / 2, 240)
-        .plot(left)
-        .plot(right)
-        .to_svg()
+    Figure::new(2).panel_size(PAGE_WIDTH / 2, 240).plot(left).plot(right).to_svg()
 }

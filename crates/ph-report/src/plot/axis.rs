@@ -15,18 +15,12 @@ pub struct Axis {
 impl Axis {
     /// A linear axis, with SI prefixes on its ticks.
     pub fn linear(label: impl Into<String>) -> Self {
-        Self {
-            label: label.into(),
-            ..Self::default()
-        }
+        Self { label: label.into(), ..Self::default() }
     }
 
     /// A logarithmic axis, with SI prefixes on its ticks. Values that are not positive leave a gap.
     pub fn log(label: impl Into<String>) -> Self {
-        Self {
-            logarithmic: true,
-            ..Self::linear(label)
-        }
+        Self { logarithmic: true, ..Self::linear(label) }
     }
 
     /// Writes ticks as `1e-6` in place of `1µ`, which suits relative errors.
@@ -68,11 +62,7 @@ impl Axis {
                     let (low, high) = range.unwrap_or((value, value));
                     Some((value.min(low), value.max(high)))
                 })
-                .unwrap_or(if self.logarithmic {
-                    (1.0, 10.0)
-                } else {
-                    (0.0, 1.0)
-                })
+                .unwrap_or(if self.logarithmic { (1.0, 10.0) } else { (0.0, 1.0) })
         });
         let margin = if self.range.is_some() { 0.0 } else { margin };
         let max_ticks = max_ticks.max(3) as f64;
@@ -91,10 +81,7 @@ impl Axis {
         } else {
             (size.log10() / 3.0).floor() as i32 * 3
         };
-        let factors = [
-            10f64.powi(-exponent / 2),
-            10f64.powi(-exponent + exponent / 2),
-        ];
+        let factors = [10f64.powi(-exponent / 2), 10f64.powi(-exponent + exponent / 2)];
         let [low, high] = [low, high].map(|value| value * factors[0] * factors[1]);
         let size = low.abs().max(high.abs());
         // Variation below seven digits would need tick labels too long to read.
@@ -112,9 +99,7 @@ impl Axis {
             rough = rough.max(1.0);
         }
         let decade = 10f64.powf(rough.log10().floor());
-        let multiple = [1.0, 2.0, 5.0]
-            .into_iter()
-            .find(|m| m * decade >= rough * (1.0 - 1e-9));
+        let multiple = [1.0, 2.0, 5.0].into_iter().find(|m| m * decade >= rough * (1.0 - 1e-9));
         let step = multiple.unwrap_or(10.0) * decade;
         let decimals = (-step.log10() - 1e-9).ceil().max(0.0) as usize;
         let suffix = match si_prefix(exponent) {
@@ -124,23 +109,11 @@ impl Axis {
         let ticks = ((low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64)
             .map(|k| {
                 let value = k as f64 * step;
-                let label = if k == 0 {
-                    "0".into()
-                } else {
-                    format!("{value:.decimals$}{suffix}")
-                };
-                (
-                    (value - low) / (high - low),
-                    label.replacen('-', "−", usize::from(k < 0)),
-                )
+                let label = if k == 0 { "0".into() } else { format!("{value:.decimals$}{suffix}") };
+                ((value - low) / (high - low), label.replacen('-', "−", usize::from(k < 0)))
             })
             .collect();
-        Scale {
-            factors: Some(factors),
-            low,
-            high,
-            ticks,
-        }
+        Scale { factors: Some(factors), low, high, ticks }
     }
 
     fn fit_logarithmic(&self, low: f64, high: f64, margin: f64, max_ticks: f64) -> Scale {
@@ -169,12 +142,7 @@ impl Axis {
                 }
             }
         }
-        Scale {
-            factors: None,
-            low,
-            high,
-            ticks,
-        }
+        Scale { factors: None, low, high, ticks }
     }
 }
 
@@ -210,51 +178,22 @@ mod tests {
 
     #[test]
     fn ticks_carry_si_prefixes() {
-        assert_eq!(
-            labels(Axis::linear(""), 0.0, 5e-6),
-            ["0", "1µ", "2µ", "3µ", "4µ", "5µ"]
-        );
-        assert_eq!(
-            labels(Axis::linear(""), -0.5, 0.3),
-            ["−0.4", "−0.2", "0", "0.2"]
-        );
-        assert_eq!(
-            labels(Axis::linear("").whole_numbers(), 1.0, 2.0),
-            ["1", "2"]
-        );
+        assert_eq!(labels(Axis::linear(""), 0.0, 5e-6), ["0", "1µ", "2µ", "3µ", "4µ", "5µ"]);
+        assert_eq!(labels(Axis::linear(""), -0.5, 0.3), ["−0.4", "−0.2", "0", "0.2"]);
+        assert_eq!(labels(Axis::linear("").whole_numbers(), 1.0, 2.0), ["1", "2"]);
         assert_eq!(labels(Axis::log(""), 10.0, 1e4), ["10", "100", "1k", "10k"]);
-        assert_eq!(
-            labels(Axis::log("").scientific(), 1e-6, 1e-4),
-            ["1e-6", "1e-5", "1e-4"]
-        );
+        assert_eq!(labels(Axis::log("").scientific(), 1e-6, 1e-4), ["1e-6", "1e-5", "1e-4"]);
     }
 
     #[test]
     fn every_range_gets_distinct_ticks_and_holds_its_data() {
-        let values = [
-            5e-324,
-            1e-310,
-            1e-30,
-            0.3,
-            1.0,
-            1.0 + 1e-15,
-            1.000001,
-            7e4,
-            f64::MAX,
-        ];
+        let values = [5e-324, 1e-310, 1e-30, 0.3, 1.0, 1.0 + 1e-15, 1.000001, 7e4, f64::MAX];
         for a in values {
             for b in values {
-                for (axis, a) in [
-                    (Axis::linear(""), a),
-                    (Axis::linear(""), -a),
-                    (Axis::log(""), a),
-                ] {
+                for (axis, a) in [(Axis::linear(""), a), (Axis::linear(""), -a), (Axis::log(""), a)]
+                {
                     let scale = axis.fit([a, b].into_iter(), 0.05, 6);
-                    assert!(
-                        (2..=8).contains(&scale.ticks.len()),
-                        "{a} {b} {:?}",
-                        scale.ticks
-                    );
+                    assert!((2..=8).contains(&scale.ticks.len()), "{a} {b} {:?}", scale.ticks);
                     assert!(scale.ticks.windows(2).all(|pair| pair[0].1 != pair[1].1));
                     assert!((0.0..=1.0).contains(&scale.position(a).unwrap()), "{a} {b}");
                 }

@@ -24,10 +24,7 @@ pub struct Plot {
 impl Plot {
     /// An empty plot with linear axes.
     pub fn new(title: impl Into<String>) -> Self {
-        Self {
-            title: title.into(),
-            ..Self::default()
-        }
+        Self { title: title.into(), ..Self::default() }
     }
 
     /// Sets the horizontal axis.
@@ -119,17 +116,10 @@ fn draw(title: &str, plots: &[Plot], columns: usize, size: (f64, f64)) -> String
         );
     }
     for row in panels.chunks(columns) {
-        let legend_rows = row
-            .iter()
-            .map(|panel| panel.legend_rows(left))
-            .max()
-            .unwrap_or(0);
+        let legend_rows = row.iter().map(|panel| panel.legend_rows(left)).max().unwrap_or(0);
         for (column, panel) in row.iter().enumerate() {
-            let _ = writeln!(
-                body,
-                r#"<g transform="translate({} {height})">"#,
-                column as f64 * size.0
-            );
+            let _ =
+                writeln!(body, r#"<g transform="translate({} {height})">"#, column as f64 * size.0);
             panel.draw(&mut body, left, legend_rows);
             body.push_str("</g>\n");
         }

@@ -37,16 +37,8 @@ impl<'a> Panel<'a> {
         Self {
             plot,
             size,
-            x: plot.x_axis.fit(
-                points().map(|point| point.0),
-                x_margin,
-                (size.0 / 70.0) as usize,
-            ),
-            y: plot.y_axis.fit(
-                points().map(|point| point.1),
-                0.05,
-                (size.1 / 38.0) as usize,
-            ),
+            x: plot.x_axis.fit(points().map(|point| point.0), x_margin, (size.0 / 70.0) as usize),
+            y: plot.y_axis.fit(points().map(|point| point.1), 0.05, (size.1 / 38.0) as usize),
         }
     }
 
@@ -56,12 +48,7 @@ impl<'a> Panel<'a> {
     }
 
     pub(super) fn left_margin(&self) -> f64 {
-        let longest = self
-            .y
-            .ticks
-            .iter()
-            .map(|(_, label)| label.chars().count())
-            .max();
+        let longest = self.y.ticks.iter().map(|(_, label)| label.chars().count()).max();
         32.0 + CHARACTER_WIDTH * longest.unwrap_or(0).max(5) as f64
     }
 
@@ -103,12 +90,7 @@ impl<'a> Panel<'a> {
             let marker = std::iter::once((x + 11.0, y));
             draw_series(svg, series, index, &format!("M{x} {y}h22"), marker);
             let label = escape(&series.label, LEGEND_CHARACTERS);
-            let _ = writeln!(
-                svg,
-                r#"<text x="{}" y="{}">{label}</text>"#,
-                x + 28.0,
-                y + 4.0
-            );
+            let _ = writeln!(svg, r#"<text x="{}" y="{}">{label}</text>"#, x + 28.0, y + 4.0);
         }
         let _ = writeln!(svg, r#"<g transform="translate({left} {top})">"#);
         self.draw_axes(svg, left, width, height);
@@ -197,26 +179,14 @@ fn draw_series(
         _ => PALETTE[number % PALETTE.len()],
     };
     if series.shape != Shape::Points && !line.is_empty() {
-        let dashes = if series.dashed {
-            r#" stroke-dasharray="6 5""#
-        } else {
-            ""
-        };
-        let opacity = if series.faint {
-            r#" stroke-opacity="0.35""#
-        } else {
-            ""
-        };
+        let dashes = if series.dashed { r#" stroke-dasharray="6 5""# } else { "" };
+        let opacity = if series.faint { r#" stroke-opacity="0.35""# } else { "" };
         let _ = writeln!(
             svg,
             r#"<path d="{line}" fill="none" stroke="{color}" stroke-width="1.5" stroke-linecap="round" stroke-linejoin="round"{dashes}{opacity}/>"#
         );
     }
     if series.markers {
-        let _ = writeln!(
-            svg,
-            r#"<path d="{}" fill="{color}"/>"#,
-            path::markers(points, number)
-        );
+        let _ = writeln!(svg, r#"<path d="{}" fill="{color}"/>"#, path::markers(points, number));
     }
 }

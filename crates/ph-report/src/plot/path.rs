@@ -58,10 +58,7 @@ pub(super) fn line(points: impl Iterator<Item = Option<Pixel>>) -> String {
         match &mut current {
             Some(column) if column.holds(point) => column.add(index, point),
             _ => {
-                let next = Column {
-                    kept: [(index, point); 4],
-                    follows_gap,
-                };
+                let next = Column { kept: [(index, point); 4], follows_gap };
                 if let Some(finished) = current.replace(next) {
                     finished.write(&mut path);
                 }

@@ -39,19 +39,13 @@ impl Series {
 
     /// Markers alone.
     pub fn points(x: &[f64], y: &[f64]) -> Self {
-        Self {
-            shape: Shape::Points,
-            ..Self::line(x, y).markers()
-        }
+        Self { shape: Shape::Points, ..Self::line(x, y).markers() }
     }
 
     /// A staircase that holds `values[i]` from `edges[i]` to `edges[i + 1]`.
     pub fn steps(edges: &[f64], values: &[f64]) -> Self {
         let cells = edges.windows(2).zip(values);
-        Self::new(
-            Shape::Line,
-            cells.flat_map(|(edge, &y)| [(edge[0], y), (edge[1], y)]),
-        )
+        Self::new(Shape::Line, cells.flat_map(|(edge, &y)| [(edge[0], y), (edge[1], y)]))
     }
 
     /// A faint stroke from `low[i]` to `high[i]` between `x[i - 1]` and `x[i]`: what a signal
@@ -62,10 +56,7 @@ impl Series {
             let middle = 0.5 * x[0] + 0.5 * x[1];
             [(middle, low), (middle, high)]
         });
-        Self {
-            faint: true,
-            ..Self::new(Shape::Line, points)
-        }
+        Self { faint: true, ..Self::new(Shape::Line, points) }
     }
 
     /// A dashed grey line across the whole plot at height `y`.

@@ -30,20 +30,14 @@ fn names_stay_text_and_nothing_is_fetched() {
         (HOSTILE, HOSTILE, HOSTILE, HOSTILE);
     report.notes = &notes;
     report.times = &[0.0, 1.0];
-    report
-        .outputs
-        .push(Output::new(HOSTILE, &[0.0, 1.0]).unit(HOSTILE));
+    report.outputs.push(Output::new(HOSTILE, &[0.0, 1.0]).unit(HOSTILE));
     report.ledger.sources.push((HOSTILE, 1.0));
     report.ledger.resistors.push((HOSTILE, 1.0));
     report.model.push((HOSTILE.into(), HOSTILE.into()));
     let html = report.to_html();
     for node in parse(&html).descendants() {
         assert!(!["script", "img", "link"].contains(&node.tag_name().name()));
-        assert!(
-            ["src", "href", "onerror"]
-                .iter()
-                .all(|&name| !node.has_attribute(name))
-        );
+        assert!(["src", "href", "onerror"].iter().all(|&name| !node.has_attribute(name)));
     }
 }
 
@@ -51,18 +45,15 @@ fn names_stay_text_and_nothing_is_fetched() {
 fn peaks_between_samples_are_drawn_and_listed() {
     let mut report = Report::default();
     report.times = &[0.0, 1.0, 2.0];
-    report
-        .outputs
-        .push(Output::new("y1", &[0.0; 3]).range(&[0.0; 3], &[0.0, 77.5, 0.0]));
+    report.outputs.push(Output::new("y1", &[0.0; 3]).range(&[0.0; 3], &[0.0, 77.5, 0.0]));
     let html = report.to_html();
     assert!(html.contains("range between samples") && html.contains("<td>77.5</td>"));
 }
 
 #[test]
 fn the_largest_runs_stay_under_two_megabytes() {
-    let nodes: Vec<f64> = (0..=1_000_000)
-        .map(|k| f64::from(k) + 0.4 * f64::from(k).sin())
-        .collect();
+    let nodes: Vec<f64> =
+        (0..=1_000_000).map(|k| f64::from(k) + 0.4 * f64::from(k).sin()).collect();
     let noise: Vec<f64> = nodes.iter().map(|t| (t * t).sin()).collect();
     let times: Vec<f64> = nodes.iter().step_by(100).copied().collect();
     let samples = &noise[..times.len()];
@@ -77,10 +68,7 @@ fn the_largest_runs_stay_under_two_megabytes() {
     report.ledger.supplied_samples = samples;
     report.ledger.dissipated_samples = samples;
     report.ledger.resistors = vec![(&name, 1.0); 100_000];
-    report.history = noise[..10_000]
-        .iter()
-        .map(|error| Cycle::new(10, error.abs()))
-        .collect();
+    report.history = noise[..10_000].iter().map(|error| Cycle::new(10, error.abs())).collect();
     let html = report.to_html();
     assert!(html.len() < 2_000_000, "{} bytes", html.len());
     assert!(html.contains("12 of 10000 outputs") && html.contains("99975 more"));

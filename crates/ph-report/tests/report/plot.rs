@@ -4,17 +4,10 @@ use ph_report::{Axis, Figure, Plot, Series};
 /// The vertices of the first curve.
 fn vertices(svg: &str) -> Vec<(f64, f64)> {
     let document = parse(svg);
-    let curve = document
-        .descendants()
-        .find(|node| node.has_attribute("stroke-linecap"))
-        .unwrap();
+    let curve = document.descendants().find(|node| node.has_attribute("stroke-linecap")).unwrap();
     let data = curve.attribute("d").unwrap().replace("h0", "");
-    let pairs = data
-        .split(['M', 'L'])
-        .filter_map(|pair| pair.split_once(' '));
-    pairs
-        .map(|(x, y)| (x.parse().unwrap(), y.parse().unwrap()))
-        .collect()
+    let pairs = data.split(['M', 'L']).filter_map(|pair| pair.split_once(' '));
+    pairs.map(|(x, y)| (x.parse().unwrap(), y.parse().unwrap())).collect()
 }
 
 #[test]
@@ -34,11 +27,8 @@ fn one_spike_in_a_million_points_survives_in_its_place() {
 #[test]
 fn a_power_law_is_straight_on_log_axes() {
     let plot = Plot::new("").x_axis(Axis::log("")).y_axis(Axis::log(""));
-    let points = vertices(
-        &plot
-            .series(Series::line(&[1.0, 10.0, 1e3], &[1.0, 1e-2, 1e-6]))
-            .to_svg(),
-    );
+    let points =
+        vertices(&plot.series(Series::line(&[1.0, 10.0, 1e3], &[1.0, 1e-2, 1e-6])).to_svg());
     let slope = |k: usize| (points[k].1 - points[0].1) / (points[k].0 - points[0].0);
     assert!(slope(1) > 0.0 && (slope(1) - slope(2)).abs() < 1e-2);
 }
@@ -56,11 +46,7 @@ fn awkward_data_give_finite_coordinates() {
     ];
     for x in sets {
         for y in sets {
-            for axis in [
-                Axis::linear(""),
-                Axis::log(""),
-                Axis::linear("").range(0.0, 1e-320),
-            ] {
+            for axis in [Axis::linear(""), Axis::log(""), Axis::linear("").range(0.0, 1e-320)] {
                 let plot = Plot::new("")
                     .x_axis(axis.clone())
                     .y_axis(axis)
@@ -82,18 +68,8 @@ fn labels_stay_text_in_every_panel() {
         .x_axis(Axis::linear(HOSTILE))
         .y_axis(Axis::log(HOSTILE))
         .series(Series::points(&[1.0], &[1.0]).label(HOSTILE));
-    let svg = Figure::new(2)
-        .title(HOSTILE)
-        .plot(plot.clone())
-        .plot(plot)
-        .to_svg();
+    let svg = Figure::new(2).title(HOSTILE).plot(plot.clone()).plot(plot).to_svg();
     let document = parse(&svg);
-    assert_eq!(
-        texts(&document)
-            .iter()
-            .filter(|text| text.starts_with("<script>"))
-            .count(),
-        9
-    );
+    assert_eq!(texts(&document).iter().filter(|text| text.starts_with("<script>")).count(), 9);
     assert_eq!(document.root_element().attribute("width"), Some("960"));
 }
