@@ -1,0 +1,201 @@
+//! Factors of the real matrix `E − hA`.
+
+use std::sync::Arc;
+
+use faer::c64;
+
+use crate::PencilError;
+use crate::dense::DenseFactors;
+use crate::lanes::{Real4, vectorized};
+use crate::pattern::{Pattern, Scaling};
+use crate::pencil::Plan;
+use crate::scalar::{Batch, Unknown};
+use crate::triangular::SparseFactors;
+
+/// A solve that keeps fewer digits than this counts as singular.
+const WORST_ACCURACY: f64 = 1e-3;
+
+/// Scratch space for solves. It grows on first use, and one serves any number of factors.
+#[derive(Debug, Default)]
+pub struct Workspace {
+    slots: Vec<f64>,
+    dense: Vec<f64>,
+    batch: Vec<Batch>,
+    pub(crate) lane: Vec<f64>,
+    pub(crate) complex: [Vec<c64>; 2],
+}
+
+/// A factorization of `E − hA`.
+#[derive(Debug)]
+pub struct Factor {
+    form: Form,
+    size: usize,
+    accuracy: f64,
+}
+
+#[derive(Debug)]
+enum Form {
+    /// The columns of the inverse and of its transpose, each padded to whole lanes.
+    Inverse([Vec<Real4>; 2]),
+    Sparse(SparseFactors<f64>),
+    Dense(Box<DenseFactors<f64>>, Arc<[u32]>),
+}
+
+impl Factor {
+    pub(crate) fn new(plan: &Plan, h: f64) -> Result<Self, PencilError> {
+        let (pattern, singular) = (&plan.pattern, PencilError::Singular { step: h });
+        let scaling = pattern.scaling(1.0, h);
+        let form = if plan.is_dense() {
+            let dense = DenseFactors::new(pattern, &scaling.rows, |e, a| e - h * a);
+            Form::Dense(Box::new(dense), Arc::clone(&pattern.slots))
+        } else {
+            Form::Sparse(plan.factor_sparse(1.0, h).ok_or(singular.clone())?)
+        };
+        let mut factor = Self { form, size: pattern.size(), accuracy: 0.0 };
+        factor.accuracy = factor.measure_accuracy(pattern, &scaling, h);
+        if factor.accuracy > WORST_ACCURACY {
+            return Err(singular);
+        }
+        if plan.stores_inverse() {
+            factor.form = Form::Inverse(factor.inverse());
+        }
+        Ok(factor)
+    }
+
+    /// Solves for a known vector. Small pivots prove nothing here: those of algebraic equations
+    /// shrink with the step and are still exact.
+    fn measure_accuracy(&self, pattern: &Pattern, scaling: &Scaling, h: f64) -> f64 {
+        let known = |j: usize| 0.5 + ((j + 1) as f64 * 0.754_877_666_246_692_7).fract();
+        let mut image = vec![0.0; self.size];
+        for (j, size) in scaling.columns.iter().enumerate() {
+            let x = known(j) / size;
+            pattern.column(j).for_each(|(i, e, a)| image[i] += e * x - h * a * x);
+        }
+        let mut x: Vec<f64> = pattern.slots.iter().map(|&slot| image[slot as usize]).collect();
+        self.solve(&mut x, &mut Workspace::default());
+        let miss = |(x, &slot): (&f64, &u32)| {
+            let miss = (x * scaling.columns[slot as usize] - known(slot as usize)).abs();
+            if miss.is_nan() { f64::INFINITY } else { miss }
+        };
+        x.iter().zip(&*pattern.slots).map(miss).fold(0.0, f64::max)
+    }
+
+    fn inverse(&self) -> [Vec<Real4>; 2] {
+        let (n, lanes) = (self.size, self.size.div_ceil(4));
+        let mut both = [vec![Real4::ZERO; n * lanes], vec![Real4::ZERO; n * lanes]];
+        let (mut column, mut workspace) = (vec![0.0; n], Workspace::default());
+        for j in 0..n {
+            column.fill(0.0);
+            column[j] = 1.0;
+            self.solve(&mut column, &mut workspace);
+            for (i, &value) in column.iter().enumerate() {
+                both[0][i / 4 * n + j].0[i % 4] = value;
+                both[1][j / 4 * n + i].0[j % 4] = value;
+            }
+        }
+        both
+    }
+
+    /// The relative error of a trial solve, in units where every state counts alike.
+    pub fn accuracy(&self) -> f64 {
+        self.accuracy
+    }
+
+    /// Overwrites `x` with `(E − hA)⁻¹ x`.
+    ///
+    /// # Panics
+    /// If `x` does not have one entry per state.
+    pub fn solve(&self, x: &mut [f64], workspace: &mut Workspace) {
+        self.solve_either(false, x, workspace);
+    }
+
+    /// Overwrites `x` with `(E − hA)⁻ᵀ x`.
+    ///
+    /// # Panics
+    /// If `x` does not have one entry per state.
+    pub fn solve_transpose(&self, x: &mut [f64], workspace: &mut Workspace) {
+        self.solve_either(true, x, workspace);
+    }
+
+    pub(crate) fn solve_either(&self, transpose: bool, x: &mut [f64], workspace: &mut Workspace) {
+        assert_eq!(x.len(), self.size, "the vector must have one entry per state");
+        let Workspace { slots: y, dense: scratch, .. } = workspace;
+        y.resize(self.size, 0.0);
+        match &self.form {
+            Form::Inverse(both) => multiply(&both[usize::from(transpose)], x, y),
+            Form::Sparse(sparse) => {
+                permuted(sparse.slots(transpose), x, y, |y| sparse.solve(transpose, y));
+            }
+            Form::Dense(dense, slots) => {
+                permuted((slots, slots), x, y, |y| dense.solve(transpose, y, scratch));
+            }
+        }
+    }
+
+    /// [`solve_transpose`](Self::solve_transpose) for each of the vectors that stand one after
+    /// another in `xs`, several at a time and with the same results.
+    ///
+    /// # Panics
+    /// If `xs` does not hold a whole number of vectors.
+    pub fn solve_transpose_batch(&self, xs: &mut [f64], workspace: &mut Workspace) {
+        let n = self.size;
+        let mut rest = xs;
+        if let Form::Sparse(sparse) = &self.form {
+            let mut groups = rest.chunks_exact_mut(n * Batch::WIDTH);
+            for group in &mut groups {
+                workspace.batch.resize(n, Batch::default());
+                solve_group(sparse, group, &mut workspace.batch);
+            }
+            rest = groups.into_remainder();
+        }
+        rest.chunks_mut(n).for_each(|x| self.solve_transpose(x, workspace));
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        match &self.form {
+            Form::Inverse([columns, _]) => 2 * columns.len() * size_of::<Real4>(),
+            Form::Sparse(sparse) => sparse.bytes(),
+            Form::Dense(dense, _) => dense.bytes(),
+        }
+    }
+}
+
+#[inline(always)]
+fn permuted(slots: (&[u32], &[u32]), x: &mut [f64], y: &mut [f64], solve: impl FnOnce(&mut [f64])) {
+    slots.0.iter().zip(&*x).for_each(|(&slot, &value)| y[slot as usize] = value);
+    solve(y);
+    slots.1.iter().zip(x).for_each(|(&slot, value)| *value = y[slot as usize]);
+}
+
+/// `x ← M x`, where `bands` holds `M` four rows at a time.
+fn multiply(bands: &[Real4], x: &mut [f64], copy: &mut [f64]) {
+    copy.iter_mut().zip(&*x).for_each(|(copy, x)| *copy = x.flushed());
+    for (band, rows) in bands.chunks_exact(copy.len()).zip(x.chunks_mut(4)) {
+        let mut sum = Real4::ZERO;
+        band.iter().zip(&*copy).for_each(|(&column, &x)| sum += column * x);
+        rows.iter_mut().zip(sum.0).for_each(|(row, value)| *row = value);
+    }
+}
+
+fn solve_group(sparse: &SparseFactors<f64>, group: &mut [f64], batch: &mut [Batch]) {
+    let n = batch.len();
+    let (inputs, outputs) = sparse.slots(true);
+    let mut vectors = group.chunks_exact_mut(n);
+    let mut x: [&mut [f64]; Batch::WIDTH] =
+        std::array::from_fn(|_| vectors.next().unwrap_or_default());
+    vectorized(
+        #[inline(always)]
+        || {
+            assert!(x.iter().all(|x| x.len() == n));
+            for (i, &slot) in inputs[..n].iter().enumerate() {
+                let half = |k: usize| Real4([x[k][i], x[k + 1][i], x[k + 2][i], x[k + 3][i]]);
+                batch[slot as usize] = Batch([half(0), half(4)]);
+            }
+            sparse.solve(true, batch);
+            for (i, &slot) in outputs[..n].iter().enumerate() {
+                let Batch(halves) = &batch[slot as usize];
+                x.iter_mut().enumerate().for_each(|(k, x)| x[i] = halves[k / 4].0[k % 4]);
+            }
+        },
+    );
+}

@@ -1,0 +1,167 @@
+//! The joint pattern of `E` and `A` in a fill-reducing order, and the scaling that guides pivots.
+
+use std::sync::Arc;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::amd;
+use ph_model::Matrix;
+
+use crate::PencilError;
+use crate::triangular::Columns;
+
+/// Below this bandwidth the given order has hardly any fill, and it is kind to the caches.
+const NARROW_BAND: usize = 4;
+
+/// The diagonals of the energy and of the dissipation, which give each state its natural size.
+#[derive(Debug)]
+pub(crate) struct StateWeights {
+    pub stored: Vec<f64>,
+    pub dissipated: Vec<f64>,
+}
+
+impl StateWeights {
+    pub fn new(stored: &Matrix, dissipated: &Matrix) -> Self {
+        let diagonal = |m: &Matrix| (0..m.rows()).map(|i| m.get(i, i).abs()).collect();
+        Self { stored: diagonal(stored), dissipated: diagonal(dissipated) }
+    }
+}
+
+/// `E` and `A` by columns, with rows and columns both in the new order.
+#[derive(Debug)]
+pub(crate) struct Pattern {
+    pub columns: Columns,
+    pub e: Vec<f64>,
+    pub a: Vec<f64>,
+    /// The new position of each state.
+    pub slots: Arc<[u32]>,
+    /// Both matrices are symmetric to rounding.
+    pub symmetric: bool,
+    /// Multiplications of a factorization over those of a solve.
+    pub factor_to_solve: f64,
+    weights: StateWeights,
+}
+
+/// Sizes that make the scaled matrix, `M_ij / (row_i · column_j)`, independent of units.
+pub(crate) struct Scaling {
+    pub rows: Vec<f64>,
+    pub columns: Vec<f64>,
+}
+
+impl Pattern {
+    pub fn new(e: &Matrix, a: &Matrix, weights: StateWeights) -> Result<Self, PencilError> {
+        let n = e.rows();
+        u32::try_from(2 * (e.nonzeros() + a.nonzeros() + n)).map_err(|_| PencilError::TooLarge)?;
+        let natural: Vec<u32> = (0..n as u32).collect();
+        let (mut columns, mut values) = merge(e, a, &natural);
+        let band = (0..n)
+            .flat_map(|j| columns.rows[columns.range(j)].iter().map(move |&i| j.abs_diff(i as _)))
+            .max()
+            .unwrap_or(0);
+        let (mut slots, mut factor_to_solve) = (natural, 1.0);
+        if band > NARROW_BAND {
+            (slots, factor_to_solve) = minimum_degree(&columns)?;
+            (columns, values) = merge(e, a, &slots);
+        }
+        let reordered = |old: Vec<f64>| {
+            let mut new = vec![0.0; n];
+            slots.iter().zip(old).for_each(|(&slot, value)| new[slot as usize] = value);
+            new
+        };
+        let weights = StateWeights {
+            stored: reordered(weights.stored),
+            dissipated: reordered(weights.dissipated),
+        };
+        let symmetric = is_symmetric(e) && is_symmetric(a);
+        let [e, a] = values;
+        Ok(Self { columns, e, a, slots: slots.into(), symmetric, factor_to_solve, weights })
+    }
+
+    pub fn size(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// The row and the values of `E` and `A` for each entry of column `j`.
+    #[inline(always)]
+    pub fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64, f64)> {
+        self.columns.range(j).map(|p| (self.columns.rows[p] as usize, self.e[p], self.a[p]))
+    }
+
+    /// The scaling for a shift of size `shift` and a step `h`.
+    pub fn scaling(&self, shift: f64, h: f64) -> Scaling {
+        let StateWeights { stored, dissipated } = &self.weights;
+        let natural = |(stored, lost): (&f64, &f64)| (shift * stored + h.abs() * lost).sqrt();
+        let mut columns: Vec<f64> = stored.iter().zip(dissipated).map(natural).collect();
+        let sizes = |j| self.column(j).map(|(i, e, a)| (i, shift * e.abs() + (h * a).abs()));
+        let mut rows = vec![0.0; self.size()];
+        let mut pending: Vec<usize> = (0..self.size()).collect();
+        // States with no energy of their own take their size from the equations they stand in.
+        for round in 0..5 {
+            for &j in pending.iter().filter(|&&j| columns[j] > 0.0) {
+                let inverse = 1.0 / columns[j];
+                sizes(j).for_each(|(i, size)| rows[i] = f64::max(rows[i], size * inverse));
+            }
+            pending.retain(|&j| columns[j] == 0.0);
+            for &j in &pending {
+                let known = sizes(j).filter(|&(i, _)| rows[i] > 0.0);
+                let fallback = if round == 3 { 1.0 } else { 0.0 };
+                columns[j] = known.map(|(i, size)| size / rows[i]).fold(fallback, f64::max);
+            }
+        }
+        Scaling { rows, columns }
+    }
+}
+
+/// The union of both patterns by columns, with state `i` moved to `slots[i]` and rows ascending.
+fn merge(e: &Matrix, a: &Matrix, slots: &[u32]) -> (Columns, [Vec<f64>; 2]) {
+    let n = slots.len();
+    let mut order = vec![0; n];
+    slots.iter().enumerate().for_each(|(i, &slot)| order[slot as usize] = i);
+    let visit = |each: &mut dyn FnMut(u32, usize, usize, f64)| {
+        for (row, &i) in (0..).zip(&order) {
+            for (which, matrix) in [e, a].into_iter().enumerate() {
+                let (indices, values) = matrix.row(i);
+                for (&j, &value) in indices.iter().zip(values) {
+                    each(row, slots[j as usize] as usize, which, value);
+                }
+            }
+        }
+    };
+    let mut starts = vec![0u32; n + 1];
+    let mut last_row = vec![u32::MAX; n];
+    visit(&mut |row, j, _, _| {
+        starts[j + 1] += u32::from(std::mem::replace(&mut last_row[j], row) != row);
+    });
+    (0..n).for_each(|j| starts[j + 1] += starts[j]);
+    let count = starts[n] as usize;
+    let (mut rows, mut values) = (vec![0; count], [vec![0.0; count], vec![0.0; count]]);
+    let mut ends = starts.clone();
+    last_row.fill(u32::MAX);
+    visit(&mut |row, j, which, value| {
+        ends[j] += u32::from(std::mem::replace(&mut last_row[j], row) != row);
+        let p = ends[j] as usize - 1;
+        (rows[p], values[which][p]) = (row, value);
+    });
+    (Columns { starts, rows }, values)
+}
+
+fn minimum_degree(columns: &Columns) -> Result<(Vec<u32>, f64), PencilError> {
+    let n = columns.starts.len() - 1;
+    let graph = SymbolicSparseColMatRef::new_checked(n, n, &columns.starts, None, &columns.rows);
+    let (mut order, mut slots) = (vec![0u32; n], vec![0u32; n]);
+    let mut buffer = MemBuffer::new(amd::order_scratch::<u32>(n, columns.rows.len()));
+    let stack = MemStack::new(&mut buffer);
+    let work = amd::order(&mut order, &mut slots, graph, amd::Control::default(), stack)
+        .map_err(|_| PencilError::TooLarge)?;
+    if work.n_div > f64::from(u32::MAX) {
+        return Err(PencilError::TooLarge);
+    }
+    Ok((slots, work.n_mult_subs_ldl / (2.0 * work.n_div + n as f64)))
+}
+
+fn is_symmetric(matrix: &Matrix) -> bool {
+    let mirrored = |(i, j, value): (usize, usize, f64)| {
+        i == j || (value - matrix.get(j, i)).abs() <= 8.0 * f64::EPSILON * value.abs()
+    };
+    matrix.entries().all(mirrored)
+}

@@ -1,0 +1,123 @@
+//! Sparse factors `P M Qᵀ = L D U` with unit triangles, and their solves.
+
+use std::sync::Arc;
+
+use crate::scalar::{Entry, Unknown};
+
+/// Row indices by column.
+#[derive(Debug, Default)]
+pub(crate) struct Columns {
+    pub starts: Vec<u32>,
+    pub rows: Vec<u32>,
+}
+
+impl Columns {
+    #[inline(always)]
+    pub fn range(&self, column: usize) -> std::ops::Range<usize> {
+        self.starts[column] as usize..self.starts[column + 1] as usize
+    }
+}
+
+/// The entries of a unit triangle off its diagonal.
+#[derive(Debug)]
+pub(crate) struct Triangle<T> {
+    pub columns: Arc<Columns>,
+    pub values: Vec<T>,
+}
+
+impl<T: Entry> Triangle<T> {
+    /// Takes `pivot` times column `j` from `x`.
+    #[inline(always)]
+    fn scatter<V: Unknown<T>>(&self, j: usize, pivot: V, x: &mut [V]) {
+        let range = self.columns.range(j);
+        for (&i, &value) in self.columns.rows[range.clone()].iter().zip(&self.values[range]) {
+            x[i as usize] = x[i as usize].minus(pivot.times(value));
+        }
+    }
+
+    /// `start` less the product of column `j` and `x`.
+    #[inline(always)]
+    fn gather<V: Unknown<T>>(&self, j: usize, start: V, x: &[V]) -> V {
+        let range = self.columns.range(j);
+        let mut rest = start;
+        for (&i, &value) in self.columns.rows[range.clone()].iter().zip(&self.values[range]) {
+            rest = rest.minus(x[i as usize].times(value));
+        }
+        rest.flushed()
+    }
+
+    fn bytes(&self) -> usize {
+        self.values.capacity() * size_of::<T>()
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct SparseFactors<T> {
+    pub lower: Triangle<T>,
+    /// `None` where it is the transpose of `lower`.
+    pub upper: Option<Triangle<T>>,
+    pub inverse_diagonal: Vec<T>,
+    /// Where each row of the matrix stands in the factors.
+    pub row_slots: Arc<[u32]>,
+    /// Where each column stands.
+    pub column_slots: Arc<[u32]>,
+}
+
+impl<T: Entry> SparseFactors<T> {
+    /// The slots of the right-hand side's entries, and those of the solution's.
+    pub fn slots(&self, transpose: bool) -> (&[u32], &[u32]) {
+        let (rows, columns) = (&*self.row_slots, &*self.column_slots);
+        if transpose { (columns, rows) } else { (rows, columns) }
+    }
+
+    /// Solves in the order of [`slots`](Self::slots).
+    #[inline(always)]
+    pub fn solve<V: Unknown<T>>(&self, transpose: bool, x: &mut [V]) {
+        let n = self.inverse_diagonal.len();
+        let x = &mut x[..n];
+        if transpose && let Some(upper) = &self.upper {
+            for j in 0..n {
+                x[j] = upper.gather(j, x[j], x);
+            }
+            for j in (0..n).rev() {
+                x[j] = self.lower.gather(j, x[j].times(self.inverse_diagonal[j]), x);
+            }
+            return;
+        }
+        for j in 0..n {
+            if x[j].is_negligible() {
+                x[j] = V::default();
+            } else {
+                let pivot = x[j].flushed();
+                self.lower.scatter(j, pivot, x);
+                x[j] = pivot.times(self.inverse_diagonal[j]);
+            }
+        }
+        let Some(upper) = &self.upper else {
+            for j in (0..n).rev() {
+                x[j] = self.lower.gather(j, x[j], x);
+            }
+            return;
+        };
+        for j in (0..n).rev() {
+            if x[j].is_negligible() {
+                x[j] = V::default();
+            } else {
+                upper.scatter(j, x[j], x);
+            }
+        }
+    }
+
+    /// Multiplications in one solve.
+    pub fn solve_work(&self) -> usize {
+        let upper = self.upper.as_ref().unwrap_or(&self.lower);
+        self.lower.values.len() + upper.values.len() + self.inverse_diagonal.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        let own_indices = |upper: &Triangle<T>| upper.bytes() + 4 * self.solve_work();
+        self.lower.bytes()
+            + self.upper.as_ref().map_or(0, own_indices)
+            + self.inverse_diagonal.len() * (size_of::<T>() + 12)
+    }
+}

@@ -1,0 +1,99 @@
+use serde::{Deserialize, Serialize};
+
+use crate::segment::Segment;
+
+/// Cell number `index` of a segment whose cells are bisected `level` times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Address {
+    pub index: u64,
+    pub segment: u32,
+    pub level: u8,
+}
+
+impl Address {
+    /// The first of the `2^splits` parts of this cell.
+    pub fn first_part(self, splits: u8) -> Self {
+        Self { index: self.index << splits, level: self.level + splits, ..self }
+    }
+
+    pub fn next(self) -> Self {
+        Self { index: self.index + 1, ..self }
+    }
+}
+
+/// The interval `(start, end]` of a [`Grid`](crate::Grid).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cell {
+    pub(crate) address: Address,
+    origin: f64,
+    offset: f64,
+    step: f64,
+    start: f64,
+    end: f64,
+}
+
+impl Cell {
+    #[inline]
+    pub(crate) fn new(segment: &Segment, address: Address) -> Self {
+        let step = segment.step * f64::from_bits((1023 - u64::from(address.level)) << 52);
+        let offset_of = |index: u64| segment.offset + index as f64 * step;
+        let offset = offset_of(address.index);
+        let last = u128::from(address.index + 1) == u128::from(segment.count) << address.level;
+        let node = |offset: f64| (segment.origin + offset).min(segment.end);
+        Self {
+            address,
+            origin: segment.origin,
+            offset,
+            step,
+            start: if address.index == 0 { segment.start } else { node(offset) },
+            end: if last { segment.end } else { node(offset_of(address.index + 1)) },
+        }
+    }
+
+    /// The left end.
+    #[inline]
+    pub fn start(&self) -> f64 {
+        self.start
+    }
+
+    /// The right end.
+    #[inline]
+    pub fn end(&self) -> f64 {
+        self.end
+    }
+
+    /// The length. It differs from `end - start` by rounding, so that equal cells agree exactly.
+    #[inline]
+    pub fn step(&self) -> f64 {
+        self.step
+    }
+
+    /// The last breakpoint at or before the start; 0 counts as one.
+    #[inline]
+    pub fn origin(&self) -> f64 {
+        self.origin
+    }
+
+    /// The time from [`origin`](Self::origin) to the start, with all its digits.
+    #[inline]
+    pub fn offset(&self) -> f64 {
+        self.offset
+    }
+
+    /// Whether the cell starts at a breakpoint or at 0.
+    #[inline]
+    pub fn follows_breakpoint(&self) -> bool {
+        self.offset == 0.0
+    }
+
+    /// How often the cell can be bisected before rounding blurs its nodes.
+    pub fn spare_splits(&self) -> u8 {
+        let by_rounding = (self.step / (8.0 * f64::EPSILON * self.end)).log2().floor();
+        let index_bits = 64 - self.address.index.leading_zeros() as u8;
+        let by_level = MAX_LEVEL.saturating_sub(self.address.level.max(index_bits));
+        (by_rounding.max(0.0) as u8).min(by_level)
+    }
+}
+
+/// Keeps indices inside 64 bits.
+pub(crate) const MAX_LEVEL: u8 = 62;

@@ -1,0 +1,174 @@
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::cell::{Address, MAX_LEVEL};
+use crate::segment::{Segment, check_size, interval_ends, unify_steps};
+use crate::{Cell, GridError, Walk};
+
+/// Cells that cover `(0, t_end]` from left to right.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Stored")]
+pub struct Grid {
+    pub(crate) segments: Arc<[Segment]>,
+    pub(crate) addresses: Vec<Address>,
+}
+
+#[allow(clippy::len_without_is_empty, reason = "a grid is never empty")]
+impl Grid {
+    /// `cells` equal cells.
+    pub fn uniform(t_end: f64, cells: usize) -> Result<Self, GridError> {
+        check_size(t_end, cells)?;
+        Ok(Self::from_segments(vec![Segment::between(0.0, t_end, cells as u64)]))
+    }
+
+    /// Equal cells between each two breakpoints, none longer than `t_end / min_cells`.
+    ///
+    /// Breakpoints may come in any order. Those outside the horizon are left out, and those within
+    /// 16 roundings of an earlier one are merged with it.
+    pub fn with_breakpoints(
+        t_end: f64,
+        breakpoints: &[f64],
+        min_cells: usize,
+    ) -> Result<Self, GridError> {
+        Self::from_intervals(t_end, breakpoints, min_cells, |start, end, longest| {
+            [Segment::divided(start, end, longest)]
+        })
+    }
+
+    /// Like [`with_breakpoints`](Self::with_breakpoints), but every cell except the last before a
+    /// breakpoint is `t_end / min_cells` over a power of two.
+    ///
+    /// Grids graded towards several breakpoints then share their step sizes, which pays when
+    /// factorizations are dear.
+    pub fn with_shared_steps(
+        t_end: f64,
+        breakpoints: &[f64],
+        min_cells: usize,
+    ) -> Result<Self, GridError> {
+        Self::from_intervals(t_end, breakpoints, min_cells, Segment::on_ladder)
+    }
+
+    /// The cells between the given nodes, which start at 0. Every node counts as a breakpoint.
+    pub fn from_nodes(nodes: &[f64]) -> Result<Self, GridError> {
+        if nodes.first().is_some_and(|&t| t != 0.0) {
+            return Err(GridError::NodeOrder(0));
+        }
+        if let Some(k) = nodes.windows(2).position(|t| !(t[1] - t[0]).is_normal() || t[1] < t[0]) {
+            return Err(GridError::NodeOrder(k + 1));
+        }
+        let [_, .., t_end] = *nodes else { return Err(GridError::CellCount(0)) };
+        check_size(t_end, nodes.len() - 1)?;
+        Ok(Self::from_segments(nodes.windows(2).map(|t| Segment::between(t[0], t[1], 1)).collect()))
+    }
+
+    fn from_intervals<S: IntoIterator<Item = Segment>>(
+        t_end: f64,
+        breakpoints: &[f64],
+        min_cells: usize,
+        fill: impl Fn(f64, f64, f64) -> S,
+    ) -> Result<Self, GridError> {
+        check_size(t_end, min_cells)?;
+        let longest = t_end / min_cells as f64;
+        let ends = interval_ends(t_end, breakpoints)?;
+        Ok(Self::from_segments(ends.windows(2).flat_map(|t| fill(t[0], t[1], longest)).collect()))
+    }
+
+    fn from_segments(mut segments: Vec<Segment>) -> Self {
+        unify_steps(&mut segments);
+        let mut addresses = Vec::with_capacity(segments.iter().map(|s| s.count as usize).sum());
+        for (segment, run) in (0..).zip(&segments) {
+            addresses.extend((0..run.count).map(|index| Address { index, segment, level: 0 }));
+        }
+        Self { segments: segments.into(), addresses }
+    }
+
+    /// The number of cells.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.addresses.len()
+    }
+
+    /// The end of the horizon.
+    pub fn t_end(&self) -> f64 {
+        self.cell(self.len() - 1).end()
+    }
+
+    /// Cell `i`, counted from 0.
+    ///
+    /// # Panics
+    /// If there is no such cell.
+    #[inline]
+    pub fn cell(&self, i: usize) -> Cell {
+        self.resolve(self.addresses[i])
+    }
+
+    #[inline]
+    pub(crate) fn resolve(&self, address: Address) -> Cell {
+        Cell::new(&self.segments[address.segment as usize], address)
+    }
+
+    /// The cells from left to right.
+    #[inline]
+    pub fn cells(&self) -> impl DoubleEndedIterator<Item = Cell> + ExactSizeIterator + Clone {
+        self.addresses.iter().map(|&address| self.resolve(address))
+    }
+
+    /// 0 and the end of each cell.
+    pub fn nodes(&self) -> Vec<f64> {
+        std::iter::once(0.0).chain(self.cells().map(|cell| cell.end())).collect()
+    }
+
+    /// The index of the cell `(start, end]` that holds `t`, or of the nearest one.
+    pub fn locate(&self, t: f64) -> usize {
+        self.addresses.partition_point(|&a| self.resolve(a).end() < t).min(self.len() - 1)
+    }
+
+    /// Divides cell `i` into `2^splits[i]` equal cells, as far as [`Cell::spare_splits`] allows.
+    /// Cells past the end of `splits` stay as they are.
+    #[must_use]
+    pub fn bisect(&self, splits: &[u8]) -> Self {
+        let mut addresses = Vec::with_capacity(self.len());
+        for (i, &address) in self.addresses.iter().enumerate() {
+            match splits.get(i) {
+                None | Some(0) => addresses.push(address),
+                Some(&wanted) => {
+                    let splits = wanted.min(self.resolve(address).spare_splits());
+                    let first = address.first_part(splits);
+                    let parts = first.index..first.index + (1 << splits);
+                    addresses.extend(parts.map(|index| Address { index, ..first }));
+                }
+            }
+        }
+        addresses.shrink_to_fit();
+        Self { segments: Arc::clone(&self.segments), addresses }
+    }
+
+    /// Starts a refinement of this grid that is chosen cell by cell, from the left.
+    pub fn walk(&self) -> Walk<'_> {
+        Walk::new(self)
+    }
+}
+
+#[derive(Deserialize)]
+struct Stored {
+    segments: Vec<Segment>,
+    addresses: Vec<Address>,
+}
+
+impl TryFrom<Stored> for Grid {
+    type Error = GridError;
+
+    fn try_from(Stored { segments, addresses }: Stored) -> Result<Self, GridError> {
+        let valid = |a: &Address| {
+            (a.segment as usize) < segments.len() && a.level <= MAX_LEVEL && a.index < u64::MAX
+        };
+        if addresses.is_empty() || !addresses.iter().all(valid) {
+            return Err(GridError::Corrupt);
+        }
+        let grid = Self { segments: segments.into(), addresses };
+        let joined = |t, cell: Cell| (cell.start() == t && cell.step() > 0.0).then(|| cell.end());
+        let t_end = grid.cells().try_fold(0.0, joined).ok_or(GridError::Corrupt)?;
+        check_size(t_end, 1).map(|()| grid)
+    }
+}

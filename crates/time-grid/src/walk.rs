@@ -1,0 +1,69 @@
+use std::sync::Arc;
+
+use crate::cell::Address;
+use crate::{Cell, Grid};
+
+/// Builds a refinement of a grid from left to right.
+///
+/// Look at candidates with [`propose`](Self::propose), move on with [`accept`](Self::accept), and
+/// take the new grid from [`finish`](Self::finish).
+#[derive(Debug)]
+pub struct Walk<'a> {
+    coarse: &'a Grid,
+    /// The coarse cell that holds the present time.
+    position: usize,
+    /// The longest cell that starts at the present time.
+    longest: Option<Address>,
+    accepted: Vec<Address>,
+}
+
+impl<'a> Walk<'a> {
+    pub(crate) fn new(coarse: &'a Grid) -> Self {
+        Self { coarse, position: 0, longest: Some(coarse.addresses[0]), accepted: Vec::new() }
+    }
+
+    /// The longest next cell with a step of at most `max_step`, or the shortest there is.
+    /// `None` at the end of the horizon.
+    pub fn propose(&self, max_step: f64) -> Option<Cell> {
+        let mut cell = self.coarse.resolve(self.longest?);
+        while cell.step() > max_step && cell.spare_splits() > 0 {
+            cell = self.coarse.resolve(cell.address.first_part(1));
+        }
+        Some(cell)
+    }
+
+    /// Moves past `cell`.
+    ///
+    /// # Panics
+    /// If `cell` is not one that [`propose`](Self::propose) gives at the present time.
+    pub fn accept(&mut self, cell: &Cell) {
+        let proposed = self.longest.is_some_and(|longest| {
+            let splits = cell.address.level.checked_sub(longest.level);
+            splits.is_some_and(|splits| longest.first_part(splits) == cell.address)
+        });
+        assert!(proposed, "the cell does not start where the walk stands");
+        self.accepted.push(cell.address);
+        let depth = cell.address.level - self.coarse.addresses[self.position].level;
+        let next = cell.address.next();
+        let merges = next.index.trailing_zeros() as u8;
+        self.longest = if merges >= depth {
+            self.position += 1;
+            self.coarse.addresses.get(self.position).copied()
+        } else {
+            Some(Address { index: next.index >> merges, level: next.level - merges, ..next })
+        };
+    }
+
+    /// The number of cells accepted so far.
+    pub fn accepted(&self) -> usize {
+        self.accepted.len()
+    }
+
+    /// The accepted cells, followed by the longest cells that cover the rest of the horizon.
+    pub fn finish(mut self) -> Grid {
+        while let Some(cell) = self.propose(f64::INFINITY) {
+            self.accept(&cell);
+        }
+        Grid { segments: Arc::clone(&self.coarse.segments), addresses: self.accepted }
+    }
+}
