@@ -1,0 +1,171 @@
+//! The signals on all ports of a system.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Signal;
+use crate::error::{ModelError, Result, at_most, positive};
+use crate::limits::{MAX_BREAKPOINTS, MAX_DIMENSION};
+use crate::signal::slack;
+
+/// Which value of the input a piecewise constant scheme takes for a cell.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum InputRule {
+    /// The mean over the cell, as the Galerkin method has it.
+    #[default]
+    CellMean,
+    /// The left limit at the cell's end, which gives the implicit Euler method.
+    RightEndpoint,
+}
+
+/// An input u(t): on each port, the sum of any number of signals.
+///
+/// An edge within a relative 16 ε of a time counts as being at that time, so that edges which
+/// differ only by rounding act as one. Methods that fill a slice panic if its length is wrong.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(try_from = "Stored")]
+pub struct Input {
+    ports: usize,
+    signals: Vec<(usize, Signal)>,
+}
+
+/// Refuses a value that is not finite.
+#[inline]
+pub(crate) fn checked(port: usize, time: f64, value: f64) -> Result<f64> {
+    if value.is_finite() {
+        Ok(value)
+    } else {
+        Err(ModelError::NonFiniteInput { port, time, value })
+    }
+}
+
+impl Input {
+    /// The input that is zero on each of `ports` ports.
+    pub fn zero(ports: usize) -> Self {
+        Self {
+            ports,
+            signals: Vec::new(),
+        }
+    }
+
+    /// Adds a signal to a port, counted from 0.
+    pub fn with(mut self, port: usize, signal: Signal) -> Result<Self> {
+        if port >= self.ports {
+            return Err(ModelError::UnknownPort {
+                port,
+                ports: self.ports,
+            });
+        }
+        self.signals.push((port, signal));
+        Ok(self)
+    }
+
+    /// The number of ports.
+    pub fn ports(&self) -> usize {
+        self.ports
+    }
+
+    /// Each signal with its port, in the order they were added.
+    pub fn signals(&self) -> impl Iterator<Item = (usize, &Signal)> {
+        self.signals.iter().map(|(port, signal)| (*port, signal))
+    }
+
+    /// Whether the input is known to be zero at all times.
+    pub fn is_zero(&self) -> bool {
+        self.signals().all(|(_, signal)| signal.is_zero())
+    }
+
+    /// Sets `u` to the input at `t`, which at a jump is the left limit.
+    pub fn value(&self, t: f64, u: &mut [f64]) -> Result<()> {
+        self.sum_by_port(t, u, Signal::value)
+    }
+
+    /// Sets `du` to the right limit at `t` minus the left: exactly 0 on continuous ports.
+    pub fn jump(&self, t: f64, du: &mut [f64]) -> Result<()> {
+        self.sum_by_port(t, du, Signal::jump)
+    }
+
+    fn sum_by_port(&self, t: f64, sums: &mut [f64], f: impl Fn(&Signal, f64) -> f64) -> Result<()> {
+        assert_eq!(
+            sums.len(),
+            self.ports,
+            "there must be one value for each port"
+        );
+        sums.fill(0.0);
+        for (port, signal) in self.signals() {
+            sums[port] = checked(port, t, sums[port] + f(signal, t))?;
+        }
+        Ok(())
+    }
+
+    /// Sets `out[port * offsets.len() + k]` to the input at `origin + offsets[k]`, without
+    /// allocating. The offsets must ascend and not be negative.
+    ///
+    /// An offset of 0 gives the right limit at `origin`; at any later jump the value is the left
+    /// limit. On a ramp that starts at `origin`, small offsets keep all their digits.
+    pub fn values_after(&self, origin: f64, offsets: &[f64], out: &mut [f64]) -> Result<()> {
+        let count = offsets.len();
+        assert_eq!(
+            out.len(),
+            self.ports * count,
+            "there must be one value for each port and time"
+        );
+        out.fill(0.0);
+        for (port, signal) in self.signals() {
+            let values = &mut out[port * count..][..count];
+            signal.add_values_after(origin, offsets, values);
+            for (&value, offset) in values.iter().zip(offsets) {
+                checked(port, origin + offset, value)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The declared jumps and kinks strictly between 0 and `t_end`, ascending.
+    /// A [`Survey`](crate::Survey) also finds jumps that were not declared.
+    pub fn breakpoints(&self, t_end: f64) -> Result<Vec<f64>> {
+        positive("t_end", t_end)?;
+        self.check_breakpoint_count(t_end)?;
+        let mut times = Vec::new();
+        self.signals()
+            .for_each(|(_, signal)| signal.push_breakpoints(t_end, &mut times));
+        tidy_breakpoints(&mut times, t_end);
+        Ok(times)
+    }
+
+    pub(crate) fn check_breakpoint_count(&self, t_end: f64) -> Result<()> {
+        let counts = self
+            .signals()
+            .map(|(_, signal)| signal.count_breakpoints(t_end));
+        at_most(
+            "breakpoints in the input",
+            counts.fold(0, usize::saturating_add),
+            MAX_BREAKPOINTS,
+        )
+    }
+}
+
+/// Sorts the times, and keeps the distinct ones inside the horizon.
+pub(crate) fn tidy_breakpoints(times: &mut Vec<f64>, t_end: f64) {
+    times.retain(|&t| t > 0.0 && t < t_end - slack(t_end));
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+}
+
+#[derive(Deserialize)]
+struct Stored {
+    ports: usize,
+    signals: Vec<(usize, Signal)>,
+}
+
+impl TryFrom<Stored> for Input {
+    type Error = ModelError;
+
+    fn try_from(Stored { ports, signals }: Stored) -> Result<Self> {
+        at_most("ports", ports, MAX_DIMENSION)?;
+        signals
+            .into_iter()
+            .try_fold(Self::zero(ports), |sum, (port, s)| sum.with(port, s))
+    }
+}

@@ -1,0 +1,158 @@
+//! Formulas and closures, whose limits at a jump can only be had from values beside it.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize, Serializer};
+
+use super::slack;
+use crate::error::{Result, finite};
+use crate::formula::{Formula, LANES};
+
+/// How far beside `t` a one-sided limit is taken. At 0 its cube is still a normal number.
+#[inline]
+pub(crate) fn margin(t: f64) -> f64 {
+    slack(t).max(1e-100)
+}
+
+/// A jump outweighs the change over this many margins beside it; a slope does not.
+const FLANK: f64 = 1024.0;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Function {
+    pub source: Source,
+    pub breakpoints: Vec<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(from = "Formula")]
+pub(crate) enum Source {
+    Formula(Formula),
+    Closure(Box<dyn Fn(f64) -> f64 + Send + Sync>),
+}
+
+impl From<Formula> for Source {
+    fn from(formula: Formula) -> Self {
+        Self::Formula(formula)
+    }
+}
+
+impl Serialize for Source {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Formula(formula) => serializer.serialize_str(formula.text()),
+            Self::Closure(_) => Err(serde::ser::Error::custom("a closure cannot be serialized")),
+        }
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Formula(formula) => formula.text().fmt(f),
+            Self::Closure(_) => f.write_str("closure"),
+        }
+    }
+}
+
+impl Function {
+    pub fn sort_breakpoints(&mut self) -> Result<()> {
+        self.breakpoints
+            .iter()
+            .try_for_each(|&t| finite("a breakpoint", t))?;
+        // A function need not be defined before 0, so no left limit is taken there.
+        self.breakpoints.retain(|&t| t > 0.0);
+        self.breakpoints.sort_by(f64::total_cmp);
+        self.breakpoints.dedup();
+        Ok(())
+    }
+
+    /// The plain value at `t`.
+    pub fn at(&self, t: f64) -> f64 {
+        let mut value = [0.0];
+        self.evaluate(&[t], &mut value);
+        value[0]
+    }
+
+    /// The plain values at `times`.
+    pub fn evaluate(&self, times: &[f64], values: &mut [f64]) {
+        values.copy_from_slice(times);
+        match &self.source {
+            Source::Closure(closure) => values.iter_mut().for_each(|t| *t = closure(*t)),
+            Source::Formula(formula) => {
+                formula.evaluate(values);
+                // Step off an isolated 0/0, as in sin(t)/t.
+                for (value, &t) in values.iter_mut().zip(times).filter(|pair| pair.0.is_nan()) {
+                    *value = if t == 0.0 { margin(t) } else { t - margin(t) };
+                    formula.evaluate(std::slice::from_mut(value));
+                }
+            }
+        }
+    }
+
+    /// The time just before the declared breakpoint at `t`, if there is one.
+    fn before_breakpoint(&self, t: f64) -> Option<f64> {
+        let next = self.breakpoints.partition_point(|&b| b < t - slack(t));
+        self.breakpoints
+            .get(next)
+            .filter(|&&b| b <= t + slack(t))
+            .map(|&b| b - slack(b))
+    }
+
+    pub fn left_limit(&self, t: f64) -> f64 {
+        if let Some(before) = self.before_breakpoint(t) {
+            return self.at(before);
+        }
+        let value = self.at(t);
+        if t == 0.0 || !value.is_finite() {
+            return value;
+        }
+        // An undeclared jump at `t` shows against the value just before.
+        let before = self.at(t - slack(t));
+        let step = (value - before).abs();
+        let jumps =
+            step > 1e-12 * value.abs() && step > (before - self.at(t - FLANK * slack(t))).abs();
+        if jumps { before } else { value }
+    }
+
+    /// The change across `t`, and the changes on its two flanks together.
+    pub fn change_across(&self, t: f64) -> (f64, f64) {
+        let times = [-FLANK, -1.0, 1.0, FLANK].map(|k| t + k * margin(t));
+        let mut values = [0.0; 4];
+        self.evaluate(&times.map(|time| time.max(t.min(0.0))), &mut values);
+        let [far_left, left, right, far_right] = values;
+        let rounding = 64.0 * f64::EPSILON * left.abs().max(right.abs());
+        (
+            right - left,
+            (left - far_left).abs() + (far_right - right).abs() + rounding,
+        )
+    }
+
+    pub fn jump(&self, t: f64) -> f64 {
+        let (change, flanks) = self.change_across(t);
+        if change.is_finite() && change.abs() <= flanks {
+            0.0
+        } else {
+            change
+        }
+    }
+
+    pub fn add_values_after(&self, origin: f64, offsets: &[f64], sums: &mut [f64]) {
+        let earliest = origin + margin(origin);
+        let (mut times, mut values) = ([0.0; LANES], [0.0; LANES]);
+        for (offsets, sums) in offsets.chunks(LANES).zip(sums.chunks_mut(LANES)) {
+            let count = offsets.len();
+            for (time, offset) in times.iter_mut().zip(offsets) {
+                // Leaning left keeps a cell's end on its own side of an undeclared jump.
+                let t = origin + offset;
+                *time = self
+                    .before_breakpoint(t)
+                    .unwrap_or(t - 0.25 * slack(t))
+                    .max(earliest);
+            }
+            self.evaluate(&times[..count], &mut values[..count]);
+            sums.iter_mut()
+                .zip(values)
+                .for_each(|(sum, value)| *sum += value);
+        }
+    }
+}

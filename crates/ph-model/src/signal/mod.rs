@@ -1,0 +1,263 @@
+//! Scalar functions of time.
+
+mod function;
+mod piecewise;
+mod pulse;
+mod table;
+mod wave;
+
+use std::sync::Arc;
+
+pub(crate) use function::{Function, Source, margin};
+pub(crate) use piecewise::Piecewise;
+use piecewise::Step;
+pub use pulse::Pulse;
+use serde::{Deserialize, Serialize};
+pub use table::Interpolation;
+use table::Table;
+use wave::{Exponential, Sine};
+
+use crate::error::{ModelError, Result, finite};
+use crate::formula::Formula;
+
+/// The distance within which an edge counts as being at `t`.
+#[inline]
+pub(crate) fn slack(t: f64) -> f64 {
+    16.0 * f64::EPSILON * t.abs()
+}
+
+/// A real function of time that knows its own jumps and kinks. Clones share their data.
+///
+/// At a jump a signal takes its left limit. Every signal but a closure can be serialized.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(into = "Arc<Kind>", try_from = "Kind")]
+pub struct Signal(Arc<Kind>);
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Kind {
+    Constant(f64),
+    Step(Step),
+    Pulse(Pulse),
+    Table(Table),
+    Sine(Sine),
+    Exponential(Exponential),
+    Function(Function),
+}
+
+impl From<Signal> for Arc<Kind> {
+    fn from(signal: Signal) -> Self {
+        signal.0
+    }
+}
+
+impl TryFrom<Kind> for Signal {
+    type Error = ModelError;
+
+    fn try_from(mut kind: Kind) -> Result<Self> {
+        match &mut kind {
+            Kind::Constant(value) => finite("value", *value),
+            Kind::Step(step) => step.validate(),
+            Kind::Pulse(pulse) => pulse.validate(),
+            Kind::Table(table) => table.validate(),
+            Kind::Sine(sine) => sine.validate(),
+            Kind::Exponential(exponential) => exponential.validate(),
+            Kind::Function(function) => function.sort_breakpoints(),
+        }?;
+        Ok(Self(Arc::new(kind)))
+    }
+}
+
+impl Signal {
+    /// The same value at all times.
+    pub fn constant(value: f64) -> Result<Self> {
+        Kind::Constant(value).try_into()
+    }
+
+    /// Zero up to and including `time`, then `value`.
+    pub fn step(time: f64, value: f64) -> Result<Self> {
+        Kind::Step(Step { time, value }).try_into()
+    }
+
+    /// `amplitude` · sin(2π · `frequency` · t + `phase`), with the phase in radians.
+    pub fn sine(amplitude: f64, frequency: f64, phase: f64) -> Result<Self> {
+        Kind::Sine(Sine {
+            amplitude,
+            frequency,
+            phase,
+            delay: None,
+            damping: 0.0,
+        })
+        .try_into()
+    }
+
+    /// `amplitude` · exp(−`damping` · s) · sin(2π · `frequency` · s + `phase`), where s is the
+    /// time since `delay`, and 0 before it.
+    pub fn damped_sine(
+        amplitude: f64,
+        frequency: f64,
+        phase: f64,
+        delay: f64,
+        damping: f64,
+    ) -> Result<Self> {
+        Kind::Sine(Sine {
+            amplitude,
+            frequency,
+            phase,
+            delay: Some(delay),
+            damping,
+        })
+        .try_into()
+    }
+
+    /// Zero up to `delay`, then `value` · (1 − exp(−(t − `delay`) / `time_constant`)).
+    pub fn exponential(value: f64, delay: f64, time_constant: f64) -> Result<Self> {
+        Kind::Exponential(Exponential {
+            value,
+            delay,
+            time_constant,
+        })
+        .try_into()
+    }
+
+    /// A trapezoidal pulse, or a train of them.
+    pub fn pulse(pulse: Pulse) -> Result<Self> {
+        Kind::Pulse(pulse).try_into()
+    }
+
+    /// Values at ascending times, which may be uneven. The end values continue.
+    ///
+    /// In a linear table a time may stand twice, for a jump from the first value to the second.
+    pub fn table(times: Vec<f64>, values: Vec<f64>, interpolation: Interpolation) -> Result<Self> {
+        Kind::Table(Table {
+            times,
+            values,
+            interpolation,
+        })
+        .try_into()
+    }
+
+    /// A formula in `t`, with the times of its jumps and kinks as far as they are known.
+    ///
+    /// | Part | Spelling |
+    /// |---|---|
+    /// | Constants | `1.5`, `1e-3`, `pi`, `e` |
+    /// | Operators, loosest first | `<` `<=` `>` `>=` (giving 0 or 1); `+` `-`; `*` `/`; a sign; `^` or `**` |
+    /// | Powers and logarithms | `sqrt` `cbrt` `exp` `expm1` `ln` `log` (both natural) `log1p` `log2` `log10` `pow(x, y)` `hypot(x, y)` |
+    /// | Angles | `sin` `cos` `tan` `asin` `acos` `atan` `atan2(y, x)` `sinh` `cosh` `tanh` `asinh` `acosh` `atanh` |
+    /// | Kinks and jumps | `abs` `sign` `floor` `ceil` `round` `heaviside` or `step` (0 at 0) `min(x, y, ..)` `max(x, y, ..)` `mod(x, y)` (with the sign of y) `if(condition, x, y)` |
+    ///
+    /// Powers group from the right and bind tighter than a sign, so `-2^2` is −4.
+    /// Names other than `t` may be in any case.
+    pub fn formula(text: &str, breakpoints: Vec<f64>) -> Result<Self> {
+        let source = Source::Formula(Formula::try_from(text.to_owned())?);
+        Kind::Function(Function {
+            source,
+            breakpoints,
+        })
+        .try_into()
+    }
+
+    /// Any function, with the times of its jumps and kinks as far as they are known.
+    ///
+    /// A solver sees it only through samples. Give a breakpoint on any feature narrower than
+    /// about 1/2000 of the horizon.
+    pub fn closure(
+        function: impl Fn(f64) -> f64 + Send + Sync + 'static,
+        breakpoints: Vec<f64>,
+    ) -> Result<Self> {
+        let source = Source::Closure(Box::new(function));
+        Kind::Function(Function {
+            source,
+            breakpoints,
+        })
+        .try_into()
+    }
+
+    /// The value at `t`, which at a jump is the left limit.
+    pub fn value(&self, t: f64) -> f64 {
+        match self.kind() {
+            Kind::Constant(value) => *value,
+            Kind::Step(step) => step.left_limit(t),
+            Kind::Pulse(pulse) => pulse.left_limit(t),
+            Kind::Table(table) => table.left_limit(t),
+            Kind::Sine(sine) => sine.at(t, 0.0),
+            Kind::Exponential(exponential) => exponential.at(t, 0.0),
+            Kind::Function(function) => function.left_limit(t),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn kind(&self) -> &Kind {
+        &self.0
+    }
+
+    pub(crate) fn piecewise(&self) -> Option<&dyn Piecewise> {
+        match self.kind() {
+            Kind::Step(step) => Some(step),
+            Kind::Pulse(pulse) => Some(pulse),
+            Kind::Table(table) => Some(table),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        match self.kind() {
+            Kind::Constant(value) => *value == 0.0,
+            Kind::Sine(sine) => sine.amplitude == 0.0,
+            Kind::Exponential(exponential) => exponential.value == 0.0,
+            _ => self
+                .piecewise()
+                .is_some_and(|pieces| pieces.extremes() == (0.0, 0.0)),
+        }
+    }
+
+    pub(crate) fn jump(&self, t: f64) -> f64 {
+        match self.kind() {
+            Kind::Function(function) => function.jump(t),
+            _ => self.piecewise().map_or(0.0, |pieces| pieces.jump(t)),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn add_values_after(&self, origin: f64, offsets: &[f64], sums: &mut [f64]) {
+        let pairs = sums.iter_mut().zip(offsets);
+        match self.kind() {
+            Kind::Constant(value) => pairs.for_each(|(sum, _)| *sum += value),
+            Kind::Sine(sine) => pairs.for_each(|(sum, &s)| *sum += sine.at(origin, s)),
+            Kind::Exponential(rise) => pairs.for_each(|(sum, &s)| *sum += rise.at(origin, s)),
+            Kind::Step(step) => step.add_values_after(origin, offsets, sums),
+            Kind::Pulse(pulse) => pulse.add_values_after(origin, offsets, sums),
+            Kind::Table(table) => table.add_values_after(origin, offsets, sums),
+            Kind::Function(function) => function.add_values_after(origin, offsets, sums),
+        }
+    }
+
+    /// The breakpoints up to `t_end` of a signal that stores them.
+    fn listed_breakpoints(&self, t_end: f64) -> &[f64] {
+        let times = match self.kind() {
+            Kind::Constant(_) | Kind::Pulse(_) => &[],
+            Kind::Step(step) => std::slice::from_ref(&step.time),
+            Kind::Table(table) => &table.times,
+            Kind::Sine(sine) => sine.delay.as_slice(),
+            Kind::Exponential(exponential) => std::slice::from_ref(&exponential.delay),
+            Kind::Function(function) => &function.breakpoints,
+        };
+        &times[times.partition_point(|&t| t <= 0.0)..times.partition_point(|&t| t < t_end)]
+    }
+
+    /// About how many times [`Self::push_breakpoints`] gives, found without listing them.
+    pub(crate) fn count_breakpoints(&self, t_end: f64) -> usize {
+        match self.kind() {
+            Kind::Pulse(pulse) => pulse.count_edges(t_end),
+            _ => self.listed_breakpoints(t_end).len(),
+        }
+    }
+
+    pub(crate) fn push_breakpoints(&self, t_end: f64, times: &mut Vec<f64>) {
+        match self.kind() {
+            Kind::Pulse(pulse) => pulse.push_edges(t_end, times),
+            _ => times.extend(self.listed_breakpoints(t_end)),
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Signals given by samples.
+
+use serde::{Deserialize, Serialize};
+
+use super::piecewise::{Piece, Piecewise};
+use crate::error::{ModelError, Result, has_length};
+
+/// What a table does between its times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Interpolation {
+    /// A straight line joins each value to the next.
+    Linear,
+    /// Each value holds from just after its time up to and including the next time.
+    Hold,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Table {
+    pub times: Vec<f64>,
+    pub values: Vec<f64>,
+    pub interpolation: Interpolation,
+}
+
+impl Table {
+    pub fn validate(&self) -> Result<()> {
+        let Self {
+            times,
+            values,
+            interpolation,
+        } = self;
+        has_length(
+            "the list of values",
+            values.len(),
+            times.len(),
+            "the number of times",
+        )?;
+        if times.is_empty() {
+            let reason = "it is missing, so the table is empty".into();
+            return Err(ModelError::Table { row: 0, reason });
+        }
+        for (row, (&t, &value)) in times.iter().zip(values).enumerate() {
+            let earlier = |back: usize| row.checked_sub(back).map(|row| times[row]);
+            let reason = if !t.is_finite() {
+                format!("the time is {t}, and must be finite")
+            } else if !value.is_finite() {
+                format!("the value is {value}, and must be finite")
+            } else if let Some(before) = earlier(1).filter(|&before| before > t) {
+                format!("the times are out of order: {t:?} follows {before:?}; they must increase")
+            } else if *interpolation == Interpolation::Hold && earlier(1) == Some(t) {
+                format!("the time {t:?} is repeated; the times of held values must increase")
+            } else if earlier(2) == Some(t) {
+                format!("the time {t:?} stands three times; a jump takes only two")
+            } else {
+                continue;
+            };
+            return Err(ModelError::Table { row, reason });
+        }
+        Ok(())
+    }
+}
+
+impl Piecewise for Table {
+    fn piece(&self, t: f64) -> Piece {
+        let next = self.times.partition_point(|&time| time < t);
+        let Some(k) = next.checked_sub(1) else {
+            return Piece::flat(f64::NEG_INFINITY, self.times[0], self.values[0]);
+        };
+        let (start, from) = (self.times[k], self.values[k]);
+        match (self.times.get(next), self.interpolation) {
+            (None, _) => Piece::flat(start, f64::INFINITY, from),
+            (Some(&end), Interpolation::Hold) => Piece::flat(start, end, from),
+            (Some(&end), Interpolation::Linear) => Piece {
+                start,
+                end,
+                from,
+                to: self.values[next],
+            },
+        }
+    }
+
+    fn extremes(&self) -> (f64, f64) {
+        let first = self.values[0];
+        self.values
+            .iter()
+            .fold((first, first), |(low, high), &v| (low.min(v), high.max(v)))
+    }
+}

@@ -1,0 +1,137 @@
+//! Bisects the horizon until a signal is smooth on each part. What resists is a jump, noise or
+//! a pole.
+
+use super::sampled::{Fit, Sample, Sampled};
+use crate::error::{ModelError, Result};
+
+/// The cells examined at most. Beyond them, jumps are refined around instead of being found.
+const WORK: usize = 1 << 19;
+
+/// Features below this part of the range may be noise.
+const SMALL: f64 = 1e-3;
+
+/// The part of the horizon below which small roughness counts as noise.
+const FINE: f64 = 1.0 / 65536.0;
+
+/// The part of the horizon below which roughness of any size does.
+const FINEST: f64 = FINE * FINE;
+
+/// Returns the undeclared jumps, and records in `sampled` what else was learned.
+pub(super) fn find_jumps(sampled: &mut Sampled) -> Result<Vec<f64>> {
+    let mut cells = sampled.segments();
+    cells.reverse();
+    let mut jumps = Vec::new();
+    let mut witnesses = Vec::new();
+    for _ in 0..WORK + 4 * cells.len() {
+        let Some((start, end)) = cells.pop() else {
+            break;
+        };
+        if end - start <= sampled.shortest(end) {
+            continue;
+        }
+        // Stricter than the later test of cells, so that this one meets each obstacle first.
+        let tolerance = 0.5 * sampled.tolerance();
+        let fit = sampled.fit(start, end, tolerance)?;
+        for point in fit.points {
+            sampled.note(point);
+        }
+        if fit.mismatch <= tolerance.max(fit.rounding) {
+            witnesses.push(fit.points[fit.points.len() / 2]);
+            continue;
+        }
+        let width = (end - start) / sampled.t_end;
+        let small = SMALL * sampled.range();
+        if (width < FINEST || (width < FINE && fit.mismatch < small))
+            && let Some(noise) = measure_noise(sampled, start, end, fit.mismatch)?
+            && (width < FINEST || noise < small)
+        {
+            sampled.noise = sampled.noise.max(noise);
+            continue;
+        }
+        // A small jump waits until the noise test has had its turn.
+        let least = if width < FINE { tolerance } else { small };
+        let jump = locate_jump(sampled, &fit, least)?;
+        jumps.extend(jump);
+        let split = jump.map_or(start.midpoint(end), |(t, _)| t);
+        cells.extend([(split, end), (start, split)]);
+    }
+    sampled.store(witnesses);
+    refuse_pole(sampled)?;
+    let above_noise = jumps
+        .into_iter()
+        .filter(|jump| jump.1.abs() > 4.0 * sampled.noise);
+    Ok(above_noise.map(|jump| jump.0).collect())
+}
+
+/// The size of the mismatch if it is spread over the cell. A jump, kink or pole is in one place,
+/// and spoils two quarters at most.
+fn measure_noise(sampled: &Sampled, start: f64, end: f64, mismatch: f64) -> Result<Option<f64>> {
+    let quarter = 0.25 * (end - start);
+    if quarter <= sampled.shortest(end) {
+        return Ok(None);
+    }
+    let mut mismatches = [0.0; 4];
+    for (k, mismatch) in mismatches.iter_mut().enumerate() {
+        let from = start + k as f64 * quarter;
+        *mismatch = sampled.fit(from, from + quarter, f64::INFINITY)?.mismatch;
+    }
+    mismatches.sort_by(f64::total_cmp);
+    Ok((mismatches[1] > 0.1 * mismatch).then_some(mismatches[2].max(mismatch)))
+}
+
+/// Follows the cell's largest change down to adjacent floats, for as long as it stays large.
+/// Gives the time and size of the jump.
+fn locate_jump(sampled: &mut Sampled, fit: &Fit, least: f64) -> Result<Option<(f64, f64)>> {
+    let change = |[a, b]: &[Sample; 2]| (b.value - a.value).abs();
+    let larger = |a: [Sample; 2], b: [Sample; 2]| if change(&a) >= change(&b) { a } else { b };
+    let pairs = fit.points.windows(2).map(|pair| [pair[0], pair[1]]);
+    let Some(mut gap) = pairs.reduce(larger) else {
+        return Ok(None);
+    };
+    let least = least.max(0.2 * change(&gap));
+    while change(&gap) > least {
+        let [left, right] = gap;
+        // Bisecting the bits takes 64 steps at most, even next to 0.
+        let middle = f64::from_bits(left.t.to_bits().midpoint(right.t.to_bits()));
+        if middle == left.t {
+            // Of the two, the time that someone would have written.
+            let digits = |t: f64| format!("{t:e}").find('e');
+            let t = if digits(right.t) < digits(left.t) {
+                right.t
+            } else {
+                left.t
+            };
+            let (size, flanks) = sampled.function().change_across(t);
+            return Ok((size.abs() > 16.0 * flanks).then_some((t, size)));
+        }
+        let middle = sampled.probe(middle)?;
+        gap = larger([left, middle], [middle, right]);
+    }
+    Ok(None)
+}
+
+/// Fails if the signal keeps growing by no less at each step toward its peak.
+fn refuse_pole(sampled: &mut Sampled) -> Result<()> {
+    let peak = sampled.peak();
+    if peak.value.abs() <= 1.5 * sampled.coarse_peak {
+        return Ok(());
+    }
+    for side in [-1.0, 1.0] {
+        let nearest = side * 16.0 * sampled.shortest(peak.t);
+        let times = [4096.0, 256.0, 16.0, 1.0].map(|k| peak.t + k * nearest);
+        if !(0.0..=sampled.t_end).contains(&times[0]) {
+            continue;
+        }
+        let mut values = [0.0; 4];
+        sampled.function().evaluate(&times, &mut values);
+        let [far, middle, near] = [0, 1, 2].map(|k| values[k + 1].abs() - values[k].abs());
+        let significant = near > SMALL * sampled.coarse_peak;
+        if significant && far > 0.0 && middle > 0.9 * far && near > 0.9 * middle {
+            return Err(ModelError::UnboundedInput {
+                port: sampled.port,
+                time: peak.t,
+            });
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,142 @@
+//! Finds an energy for a stable system from a Lyapunov equation.
+
+use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
+
+use crate::Matrix;
+use crate::error::{ModelError, Result};
+use crate::limits::MAX_AUTO_Q_STATES;
+use crate::matrix::dense_product;
+
+/// A mode with damping ratio ζ takes about log₂(1/ζ) iterations.
+const MAX_ITERATIONS: usize = 64;
+
+fn refusal(reason: impl Into<String>) -> ModelError {
+    ModelError::AutoQ {
+        reason: reason.into(),
+    }
+}
+
+/// Q = E⁻ᵀH, where H solves the Lyapunov equation of E⁻¹A in balanced coordinates.
+pub(super) fn find_q(e: Option<&Matrix>, a: &Matrix) -> Result<Matrix> {
+    let n = a.rows();
+    if n > MAX_AUTO_Q_STATES {
+        return Err(refusal(format!(
+            "the system has {n} states, and the limit is {MAX_AUTO_Q_STATES}; give Q as a matrix"
+        )));
+    }
+    let inverse = e
+        .filter(|e| !e.is_identity())
+        .map(invert_descriptor)
+        .transpose()?;
+    let mut flow = match &inverse {
+        Some(inverse) => dense_product(inverse.as_ref(), a.to_dense().as_ref()),
+        None => a.to_dense(),
+    };
+    let scales = balance(&mut flow);
+    let h = solve_lyapunov(flow)?;
+    // Normalized, so that the unit of time does not enter the energy.
+    let largest = (0..n).map(|i| h[(i, i)]).fold(0.0, f64::max);
+    let h = Mat::from_fn(n, n, |i, j| {
+        h[(i, j)].midpoint(h[(j, i)]) / largest / (scales[i] * scales[j])
+    });
+    Ok(Matrix::from_dense(&match inverse {
+        Some(inverse) => dense_product(inverse.transpose(), h.as_ref()),
+        None => h,
+    }))
+}
+
+/// E⁻¹, with singularity judged after scaling rows and columns.
+fn invert_descriptor(e: &Matrix) -> Result<Mat<f64>> {
+    let n = e.rows();
+    let (mut left, mut right) = (vec![1.0; n], vec![1.0; n]);
+    for _ in 0..12 {
+        let (mut rows, mut columns) = (vec![0.0; n], vec![0.0; n]);
+        for (i, j, value) in e.entries() {
+            let size = (left[i] * value * right[j]).abs();
+            rows[i] += size;
+            columns[j] += size;
+        }
+        for i in 0..n {
+            left[i] /= rows[i].sqrt();
+            right[i] /= columns[i].sqrt();
+        }
+    }
+    let scaled = e.map(|i, j, value| left[i] * value * right[j]).to_dense();
+    let inverse = scaled.partial_piv_lu().inverse();
+    if inverse.is_all_finite() && inverse.norm_max() < 1e13 {
+        Ok(Mat::from_fn(n, n, |i, j| {
+            right[i] * inverse[(i, j)] * left[j]
+        }))
+    } else {
+        Err(refusal("E is singular; give Q as a matrix"))
+    }
+}
+
+/// Replaces A by D⁻¹A D with rows and columns of like size, and returns D, in powers of two.
+fn balance(a: &mut Mat<f64>) -> Vec<f64> {
+    let n = a.nrows();
+    let mut scales = vec![1.0; n];
+    for _ in 0..100 {
+        let mut changed = false;
+        for i in 0..n {
+            let ratio = a.row(i).norm_l2() / a.col(i).norm_l2();
+            if ratio.is_normal() && !(0.4..=2.5).contains(&ratio) {
+                let factor = (0.5 * ratio.log2()).round().exp2();
+                for k in (0..n).filter(|&k| k != i) {
+                    a[(k, i)] *= factor;
+                    a[(i, k)] /= factor;
+                }
+                scales[i] *= factor;
+                changed = true;
+            }
+        }
+        if !changed {
+            break;
+        }
+    }
+    scales
+}
+
+/// A positive multiple of the H with AᵀH + H A = −I, by Newton's iteration for the sign of A.
+fn solve_lyapunov(mut a: Mat<f64>) -> Result<Mat<f64>> {
+    let n = a.nrows();
+    let mut h = Mat::<f64>::identity(n, n);
+    let mut change = f64::INFINITY;
+    for _ in 0..MAX_ITERATIONS {
+        let lu = a.partial_piv_lu();
+        let inverse = lu.inverse();
+        if !inverse.is_all_finite() {
+            break;
+        }
+        // Scaling to a unit determinant speeds up the start, and would disturb the end.
+        let log_determinant: f64 = (0..n).map(|i| lu.U()[(i, i)].abs().ln()).sum();
+        let c = if change > 1e-2 {
+            (-log_determinant / n as f64).exp()
+        } else {
+            1.0
+        };
+        let inverse = inverse / c;
+        let carried = dense_product(h.as_ref(), inverse.as_ref());
+        h = (h + dense_product(inverse.transpose(), carried.as_ref())) * 0.5;
+        let scaled = a * c;
+        a = (&scaled + inverse) * 0.5;
+        let previous = change;
+        change = (&a - scaled).norm_l2() / a.norm_l2();
+        if change < 1e-10 || (change < 1e-5 && change > previous) {
+            // The sign has eigenvalue 1 for each growing mode and −1 for each decaying one.
+            let growing = ((0..n).map(|i| a[(i, i)] + 1.0).sum::<f64>() / 2.0).round();
+            if growing >= 1.0 {
+                return Err(refusal(format!(
+                    "the system is unstable: {growing} of its {n} eigenvalues are not in the \
+                     left half-plane"
+                )));
+            }
+            return Ok(h);
+        }
+    }
+    Err(refusal(
+        "the system is not asymptotically stable: it has eigenvalues on the imaginary axis, \
+         or at zero; give Q as a matrix",
+    ))
+}

@@ -1,0 +1,287 @@
+//! A validated system, with its energy and powers.
+
+mod auto_q;
+mod definite;
+mod port_hamiltonian;
+mod second_order;
+mod shapes;
+mod state_space;
+mod structure;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub use port_hamiltonian::PortHamiltonianBuilder;
+pub use second_order::SecondOrderBuilder;
+use serde::{Deserialize, Serialize};
+pub(crate) use shapes::Extent;
+pub use state_space::StateSpaceBuilder;
+
+use crate::Matrix;
+use crate::error::{ModelError, Result};
+
+/// The equations in which a system was given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Form {
+    /// E x' = (J − R) Q x + (B − P) u.
+    PortHamiltonian,
+    /// E x' = A x + B u.
+    StateSpace,
+    /// M q'' + D q' + K q = B u, with the state (q, q').
+    SecondOrder,
+}
+
+impl fmt::Display for Form {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::PortHamiltonian => "port-hamiltonian",
+            Self::StateSpace => "state-space",
+            Self::SecondOrder => "second-order",
+        })
+    }
+}
+
+/// A linear system E x' = A x + F u that is known to be dissipative. Clones share their matrices.
+///
+/// Along a solution, the [`energy`](Self::energy) changes at the rate
+/// [`supplied_power`](Self::supplied_power) − [`dissipated_power`](Self::dissipated_power).
+/// Methods that take a state `x` or an input `u` panic if its length is wrong.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(into = "Stored", try_from = "Stored")]
+pub struct System {
+    given: Arc<Given>,
+    dynamics: Arc<Dynamics>,
+    /// C and D, unless the outputs are those of the ports.
+    readout: Option<Arc<(Matrix, Matrix)>>,
+}
+
+/// The matrices as given. A stored system is built from them again, and so checked again.
+#[derive(Clone, Serialize, Deserialize)]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "there is one for each system, on the heap"
+)]
+enum Given {
+    PortHamiltonian(port_hamiltonian::Matrices),
+    StateSpace(state_space::Matrices),
+    SecondOrder(second_order::Matrices),
+}
+
+/// What all forms reduce to.
+struct Dynamics {
+    e: Matrix,
+    a: Matrix,
+    q: Matrix,
+    forcing: Matrix,
+    port_c: Matrix,
+    port_d: Matrix,
+    energy: Matrix,
+    dissipation: Matrix,
+    coupling: Matrix,
+}
+
+impl System {
+    /// Starts on E x' = (J − R) Q x + (B − P) u, with port outputs (B + P)ᵀ Q x + (S + N) u.
+    pub fn port_hamiltonian() -> PortHamiltonianBuilder {
+        PortHamiltonianBuilder::new()
+    }
+
+    /// Starts on E x' = A x + B u, with port outputs Bᵀ Q x.
+    pub fn state_space(a: Matrix) -> StateSpaceBuilder {
+        StateSpaceBuilder::new(a)
+    }
+
+    /// Starts on M q'' + D q' + K q = B u, with port outputs Bᵀ q'.
+    pub fn second_order(m: Matrix, k: Matrix) -> SecondOrderBuilder {
+        SecondOrderBuilder::new(m, k)
+    }
+
+    fn assemble(given: Given, dynamics: Dynamics) -> Result<Self> {
+        // Finite factors can still overflow.
+        shapes::check_finite("the product (J - R) Q", &dynamics.a)?;
+        shapes::check_finite("the difference B - P", &dynamics.forcing)?;
+        shapes::check_finite("the product B^T Q", &dynamics.port_c)?;
+        shapes::check_finite("the product Q^T R Q", &dynamics.dissipation)?;
+        Ok(Self {
+            given: Arc::new(given),
+            dynamics: Arc::new(dynamics),
+            readout: None,
+        })
+    }
+
+    /// The same system with the outputs C x + D u, where x is the whole state.
+    /// The energy balance keeps using the port outputs.
+    pub fn with_outputs(&self, c: Matrix, d: Option<Matrix>) -> Result<Self> {
+        let outputs = Extent::new(c.rows(), "output");
+        outputs
+            .by(&Extent::new(self.states(), "state"))
+            .check("C", &c)?;
+        let d = outputs
+            .by(&Extent::new(self.ports(), "port"))
+            .or_zeros("D", d.as_ref())?;
+        Ok(Self {
+            readout: Some(Arc::new((c, d))),
+            ..self.clone()
+        })
+    }
+
+    /// The form in which the system was given.
+    pub fn form(&self) -> Form {
+        match *self.given {
+            Given::PortHamiltonian(_) => Form::PortHamiltonian,
+            Given::StateSpace(_) => Form::StateSpace,
+            Given::SecondOrder(_) => Form::SecondOrder,
+        }
+    }
+
+    /// The length of the state x.
+    pub fn states(&self) -> usize {
+        self.e().rows()
+    }
+
+    /// The length of the input u.
+    pub fn ports(&self) -> usize {
+        self.forcing().cols()
+    }
+
+    /// The length of the output y.
+    pub fn outputs(&self) -> usize {
+        self.c().rows()
+    }
+
+    /// E, which may be singular.
+    pub fn e(&self) -> &Matrix {
+        &self.dynamics.e
+    }
+
+    /// A = (J − R) Q.
+    pub fn a(&self) -> &Matrix {
+        &self.dynamics.a
+    }
+
+    /// Q, which may be singular.
+    pub fn q(&self) -> &Matrix {
+        &self.dynamics.q
+    }
+
+    /// F = B − P, through which the input drives the state.
+    pub fn forcing(&self) -> &Matrix {
+        &self.dynamics.forcing
+    }
+
+    /// C in the outputs C x + D u. It is [`port_c`](Self::port_c) if none was given.
+    pub fn c(&self) -> &Matrix {
+        self.readout
+            .as_ref()
+            .map_or(self.port_c(), |readout| &readout.0)
+    }
+
+    /// D in the outputs C x + D u.
+    pub fn d(&self) -> &Matrix {
+        self.readout
+            .as_ref()
+            .map_or(self.port_d(), |readout| &readout.1)
+    }
+
+    /// (B + P)ᵀ Q, the state's part in the port outputs.
+    pub fn port_c(&self) -> &Matrix {
+        &self.dynamics.port_c
+    }
+
+    /// S + N, the input's part in the port outputs.
+    pub fn port_d(&self) -> &Matrix {
+        &self.dynamics.port_d
+    }
+
+    /// EᵀQ, exactly symmetric.
+    pub fn energy_matrix(&self) -> &Matrix {
+        &self.dynamics.energy
+    }
+
+    /// QᵀR Q, exactly symmetric.
+    pub fn dissipation_matrix(&self) -> &Matrix {
+        &self.dynamics.dissipation
+    }
+
+    /// PᵀQ, with a row for each port.
+    pub fn dissipation_coupling(&self) -> &Matrix {
+        &self.dynamics.coupling
+    }
+
+    /// The stored energy ½ xᵀ EᵀQ x.
+    pub fn energy(&self, x: &[f64]) -> f64 {
+        0.5 * self.energy_matrix().quadratic_form(x)
+    }
+
+    /// The power that enters through the ports: u times the port outputs.
+    #[inline]
+    pub fn supplied_power(&self, x: &[f64], u: &[f64]) -> f64 {
+        self.port_c().bilinear_form(u, x) + self.port_d().quadratic_form(u)
+    }
+
+    /// The power that is lost: xᵀQᵀR Q x + 2 uᵀPᵀQ x + uᵀS u.
+    pub fn dissipated_power(&self, x: &[f64], u: &[f64]) -> f64 {
+        self.dissipation_matrix().quadratic_form(x)
+            + 2.0 * self.dissipation_coupling().bilinear_form(u, x)
+            + self.port_d().quadratic_form(u)
+    }
+
+    /// y = C x + D u.
+    pub fn output(&self, x: &[f64], u: &[f64], y: &mut [f64]) {
+        self.c().apply(x, y);
+        self.d().apply_add(1.0, u, y);
+    }
+}
+
+impl fmt::Debug for System {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("System")
+            .field("form", &self.form())
+            .field("states", &self.states())
+            .field("ports", &self.ports())
+            .field("outputs", &self.outputs())
+            .finish_non_exhaustive()
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    given: Arc<Given>,
+    readout: Option<Arc<(Matrix, Matrix)>>,
+}
+
+impl From<System> for Stored {
+    fn from(System { given, readout, .. }: System) -> Self {
+        Self { given, readout }
+    }
+}
+
+impl TryFrom<Stored> for System {
+    type Error = ModelError;
+
+    fn try_from(stored: Stored) -> Result<Self> {
+        let system = match Arc::unwrap_or_clone(stored.given) {
+            Given::PortHamiltonian(matrices) => matrices.into_system(),
+            Given::StateSpace(matrices) => matrices.into_system(),
+            Given::SecondOrder(matrices) => matrices.into_system(),
+        }?;
+        match stored.readout.map(Arc::unwrap_or_clone) {
+            Some((c, d)) => system.with_outputs(c, Some(d)),
+            None => Ok(system),
+        }
+    }
+}
+
+/// Defines a builder's methods that each set one optional matrix.
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident => $($field:ident).+;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(mut self, matrix: Matrix) -> Self {
+            self.$($field).+ = Some(matrix);
+            self
+        }
+    )*};
+}
+use setters;
