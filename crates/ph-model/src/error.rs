@@ -7,11 +7,7 @@
 pub enum ModelError {
     /// A size is beyond one of the [`limits`](crate::limits).
     #[error("too many {what}: {found}, and the limit is {limit}")]
-    TooLarge {
-        what: &'static str,
-        found: usize,
-        limit: usize,
-    },
+    TooLarge { what: &'static str, found: usize, limit: usize },
 
     /// The data given for a matrix does not describe one.
     #[error("{reason}")]
@@ -24,32 +20,16 @@ pub enum ModelError {
     /// A matrix does not fit the others.
     #[error("{matrix} is {} x {}, but its shape must be {} x {} {reason}",
         found.0, found.1, expected.0, expected.1)]
-    Shape {
-        matrix: &'static str,
-        found: (usize, usize),
-        expected: (usize, usize),
-        reason: String,
-    },
+    Shape { matrix: &'static str, found: (usize, usize), expected: (usize, usize), reason: String },
 
     /// A matrix holds NaN or an infinity.
     #[error("{matrix} holds {value} in row {}, column {}; every entry must be finite",
         row + 1, column + 1)]
-    NonFiniteEntry {
-        matrix: &'static str,
-        row: usize,
-        column: usize,
-        value: f64,
-    },
+    NonFiniteEntry { matrix: &'static str, row: usize, column: usize, value: f64 },
 
     /// J or N is not skew-symmetric.
     #[error("{matrix} is not skew-symmetric: {}", mirrored(*row, *column, *value, *mirror))]
-    NotSkew {
-        matrix: &'static str,
-        row: usize,
-        column: usize,
-        value: f64,
-        mirror: f64,
-    },
+    NotSkew { matrix: &'static str, row: usize, column: usize, value: f64, mirror: f64 },
 
     /// A matrix of energy or dissipation is not symmetric.
     #[error("{role} {matrix} is not symmetric: {}", mirrored(*row, *column, *value, *mirror))]
@@ -64,21 +44,14 @@ pub enum ModelError {
 
     /// A matrix of energy or dissipation has a negative eigenvalue.
     #[error("{role} {matrix} is indefinite, and must be positive semidefinite: {evidence}")]
-    Indefinite {
-        role: &'static str,
-        matrix: &'static str,
-        evidence: String,
-    },
+    Indefinite { role: &'static str, matrix: &'static str, evidence: String },
 
     /// A state-space system can gain energy without an input.
     #[error(
         "A is not dissipative as stored: {form} is not positive semidefinite ({evidence}). \
              If the system is stable, set Q = \"auto\" to find an energy for it"
     )]
-    NotDissipative {
-        form: &'static str,
-        evidence: String,
-    },
+    NotDissipative { form: &'static str, evidence: String },
 
     /// No energy could be found for a state-space system.
     #[error("Q = \"auto\" cannot find an energy: {reason}")]
@@ -86,20 +59,11 @@ pub enum ModelError {
 
     /// A number is outside its range.
     #[error("{name} is {value:?}, but must be {requirement}")]
-    Parameter {
-        name: &'static str,
-        value: f64,
-        requirement: &'static str,
-    },
+    Parameter { name: &'static str, value: f64, requirement: &'static str },
 
     /// A list has the wrong number of entries.
     #[error("{what} has length {found}, but must have length {expected} ({reason})")]
-    Length {
-        what: &'static str,
-        found: usize,
-        expected: usize,
-        reason: &'static str,
-    },
+    Length { what: &'static str, found: usize, expected: usize, reason: &'static str },
 
     /// A row of a table cannot be used.
     #[error("row {} of the table: {reason}", row + 1)]
@@ -165,11 +129,7 @@ pub(crate) fn require(
     if holds && value.is_finite() {
         Ok(())
     } else {
-        Err(ModelError::Parameter {
-            name,
-            value,
-            requirement,
-        })
+        Err(ModelError::Parameter { name, value, requirement })
     }
 }
 
@@ -186,11 +146,7 @@ pub(crate) fn non_negative(name: &'static str, value: f64) -> Result<()> {
 }
 
 pub(crate) fn at_most(what: &'static str, found: usize, limit: usize) -> Result<()> {
-    if found <= limit {
-        Ok(())
-    } else {
-        Err(ModelError::TooLarge { what, found, limit })
-    }
+    if found <= limit { Ok(()) } else { Err(ModelError::TooLarge { what, found, limit }) }
 }
 
 pub(crate) fn has_length(
@@ -202,11 +158,6 @@ pub(crate) fn has_length(
     if found == expected {
         Ok(())
     } else {
-        Err(ModelError::Length {
-            what,
-            found,
-            expected,
-            reason,
-        })
+        Err(ModelError::Length { what, found, expected, reason })
     }
 }

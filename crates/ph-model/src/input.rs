@@ -43,19 +43,13 @@ pub(crate) fn checked(port: usize, time: f64, value: f64) -> Result<f64> {
 impl Input {
     /// The input that is zero on each of `ports` ports.
     pub fn zero(ports: usize) -> Self {
-        Self {
-            ports,
-            signals: Vec::new(),
-        }
+        Self { ports, signals: Vec::new() }
     }
 
     /// Adds a signal to a port, counted from 0.
     pub fn with(mut self, port: usize, signal: Signal) -> Result<Self> {
         if port >= self.ports {
-            return Err(ModelError::UnknownPort {
-                port,
-                ports: self.ports,
-            });
+            return Err(ModelError::UnknownPort { port, ports: self.ports });
         }
         self.signals.push((port, signal));
         Ok(self)
@@ -87,11 +81,7 @@ impl Input {
     }
 
     fn sum_by_port(&self, t: f64, sums: &mut [f64], f: impl Fn(&Signal, f64) -> f64) -> Result<()> {
-        assert_eq!(
-            sums.len(),
-            self.ports,
-            "there must be one value for each port"
-        );
+        assert_eq!(sums.len(), self.ports, "there must be one value for each port");
         sums.fill(0.0);
         for (port, signal) in self.signals() {
             sums[port] = checked(port, t, sums[port] + f(signal, t))?;
@@ -106,11 +96,7 @@ impl Input {
     /// limit. On a ramp that starts at `origin`, small offsets keep all their digits.
     pub fn values_after(&self, origin: f64, offsets: &[f64], out: &mut [f64]) -> Result<()> {
         let count = offsets.len();
-        assert_eq!(
-            out.len(),
-            self.ports * count,
-            "there must be one value for each port and time"
-        );
+        assert_eq!(out.len(), self.ports * count, "there must be one value for each port and time");
         out.fill(0.0);
         for (port, signal) in self.signals() {
             let values = &mut out[port * count..][..count];
@@ -128,21 +114,14 @@ impl Input {
         positive("t_end", t_end)?;
         self.check_breakpoint_count(t_end)?;
         let mut times = Vec::new();
-        self.signals()
-            .for_each(|(_, signal)| signal.push_breakpoints(t_end, &mut times));
+        self.signals().for_each(|(_, signal)| signal.push_breakpoints(t_end, &mut times));
         tidy_breakpoints(&mut times, t_end);
         Ok(times)
     }
 
     pub(crate) fn check_breakpoint_count(&self, t_end: f64) -> Result<()> {
-        let counts = self
-            .signals()
-            .map(|(_, signal)| signal.count_breakpoints(t_end));
-        at_most(
-            "breakpoints in the input",
-            counts.fold(0, usize::saturating_add),
-            MAX_BREAKPOINTS,
-        )
+        let counts = self.signals().map(|(_, signal)| signal.count_breakpoints(t_end));
+        at_most("breakpoints in the input", counts.fold(0, usize::saturating_add), MAX_BREAKPOINTS)
     }
 }
 
@@ -164,8 +143,6 @@ impl TryFrom<Stored> for Input {
 
     fn try_from(Stored { ports, signals }: Stored) -> Result<Self> {
         at_most("ports", ports, MAX_DIMENSION)?;
-        signals
-            .into_iter()
-            .try_fold(Self::zero(ports), |sum, (port, s)| sum.with(port, s))
+        signals.into_iter().try_fold(Self::zero(ports), |sum, (port, s)| sum.with(port, s))
     }
 }

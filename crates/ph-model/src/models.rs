@@ -9,16 +9,8 @@ use crate::{Input, Matrix, Problem, Signal, System};
 pub fn toy() -> Problem {
     let build = || {
         let system = System::port_hamiltonian()
-            .j(Matrix::from_rows(&[
-                [0.0, 0.0, 1.0],
-                [0.0, 0.0, -1.0],
-                [-1.0, 1.0, 0.0],
-            ])?)
-            .r(Matrix::from_rows(&[
-                [1.0, 1.0, 0.0],
-                [1.0, 1.0, 0.0],
-                [0.0; 3],
-            ])?)
+            .j(Matrix::from_rows(&[[0.0, 0.0, 1.0], [0.0, 0.0, -1.0], [-1.0, 1.0, 0.0]])?)
+            .r(Matrix::from_rows(&[[1.0, 1.0, 0.0], [1.0, 1.0, 0.0], [0.0; 3]])?)
             .b(Matrix::from_rows(&[[1.0], [1.0], [0.0]])?)
             .build()?;
         let input = Input::zero(1).with(0, Signal::step(5.0, 10.0)?)?;
@@ -68,12 +60,7 @@ pub struct MassSpringChain {
 
 impl Default for MassSpringChain {
     fn default() -> Self {
-        Self {
-            size: 50,
-            mass: 4.0,
-            stiffness: 4.0,
-            damping: 1.0,
-        }
+        Self { size: 50, mass: 4.0, stiffness: 4.0, damping: 1.0 }
     }
 }
 
@@ -100,12 +87,7 @@ impl MassSpringChain {
 
     /// Checks the parameters and gives the system.
     pub fn build(self) -> Result<System> {
-        let Self {
-            size,
-            mass,
-            stiffness,
-            damping,
-        } = self;
+        let Self { size, mass, stiffness, damping } = self;
         let n = size.saturating_mul(2);
         check_size(size, n)?;
         positive("mass", mass)?;
@@ -117,21 +99,9 @@ impl MassSpringChain {
         let inertia = momenta().map(|p| (p, p, 1.0 / mass));
         let forces = momenta().zip(0..2).map(|(p, port)| (p, port, 1.0));
         System::port_hamiltonian()
-            .j(Matrix::from_triplets(
-                n,
-                n,
-                momenta().flat_map(|p| exchange(p - 1, p)),
-            )?)
-            .r(Matrix::from_triplets(
-                n,
-                n,
-                momenta().map(|p| (p, p, damping)),
-            )?)
-            .q(Matrix::from_triplets(
-                n,
-                n,
-                springs.chain(wall).chain(inertia),
-            )?)
+            .j(Matrix::from_triplets(n, n, momenta().flat_map(|p| exchange(p - 1, p)))?)
+            .r(Matrix::from_triplets(n, n, momenta().map(|p| (p, p, damping)))?)
+            .q(Matrix::from_triplets(n, n, springs.chain(wall).chain(inertia))?)
             .b(Matrix::from_triplets(n, size.min(2), forces)?)
             .build()
     }
@@ -161,11 +131,7 @@ pub fn ladder_circuit(size: usize) -> Result<System> {
     System::port_hamiltonian()
         .e(Matrix::from_diagonal(&storage))
         .j(Matrix::from_triplets(n, n, inductors.flatten())?)
-        .r(Matrix::from_triplets(
-            n,
-            n,
-            series.chain(shunts).chain(load),
-        )?)
+        .r(Matrix::from_triplets(n, n, series.chain(shunts).chain(load))?)
         .b(Matrix::from_triplets(n, 1, [(0, 0, 1.0)])?)
         .build()
 }
@@ -175,17 +141,11 @@ pub fn ladder_circuit(size: usize) -> Result<System> {
 pub fn rc_mesh(size: usize) -> Result<System> {
     let n = size.saturating_mul(size);
     check_size(size, n)?;
-    let across = (0..n)
-        .filter(|k| k % size > 0)
-        .flat_map(|k| link(k - 1, k, 1.0));
+    let across = (0..n).filter(|k| k % size > 0).flat_map(|k| link(k - 1, k, 1.0));
     let down = (size..n).flat_map(|k| link(k - size, k, 1.0));
     let leaks = (0..n).map(|k| (k, k, 1e-3));
     System::port_hamiltonian()
-        .r(Matrix::from_triplets(
-            n,
-            n,
-            across.chain(down).chain(leaks),
-        )?)
+        .r(Matrix::from_triplets(n, n, across.chain(down).chain(leaks))?)
         .b(Matrix::from_triplets(n, 1, [(0, 0, 1.0)])?)
         .build()
 }

@@ -21,43 +21,19 @@ impl Problem {
     /// A problem that starts at rest.
     pub fn new(system: System, input: Input, t_end: f64) -> Result<Self> {
         positive("t_end", t_end)?;
-        has_length(
-            "the input",
-            input.ports(),
-            system.ports(),
-            "the number of ports",
-        )?;
+        has_length("the input", input.ports(), system.ports(), "the number of ports")?;
         input.check_breakpoint_count(t_end)?;
         let initial_state = vec![0.0; system.states()];
-        Ok(Self {
-            system,
-            input,
-            t_end,
-            initial_state,
-            dissipators: None,
-        })
+        Ok(Self { system, input, t_end, initial_state, dissipators: None })
     }
 
     /// Sets the state at time 0. If E is singular, only E x₀ matters.
     pub fn with_initial_state(self, initial_state: Vec<f64>) -> Result<Self> {
         let states = self.system.states();
-        has_length(
-            "the initial state x0",
-            initial_state.len(),
-            states,
-            "the number of states",
-        )?;
-        initial_state
-            .iter()
-            .try_for_each(|&x| finite("an entry of the initial state x0", x))?;
-        finite(
-            "the energy of the initial state x0",
-            self.system.energy(&initial_state),
-        )?;
-        Ok(Self {
-            initial_state,
-            ..self
-        })
+        has_length("the initial state x0", initial_state.len(), states, "the number of states")?;
+        initial_state.iter().try_for_each(|&x| finite("an entry of the initial state x0", x))?;
+        finite("the energy of the initial state x0", self.system.energy(&initial_state))?;
+        Ok(Self { initial_state, ..self })
     }
 
     /// Names the elements whose losses are accounted for one by one: each row r stands for an
@@ -66,10 +42,7 @@ impl Problem {
         Extent::new(dissipators.rows(), "element")
             .by(&Extent::new(self.system.states(), "state"))
             .check("the matrix of dissipators", &dissipators)?;
-        Ok(Self {
-            dissipators: Some(dissipators),
-            ..self
-        })
+        Ok(Self { dissipators: Some(dissipators), ..self })
     }
 
     /// The system.

@@ -13,10 +13,7 @@ pub(crate) struct Interval {
 }
 
 impl Interval {
-    const EVERYTHING: Self = Self {
-        low: f64::NEG_INFINITY,
-        high: f64::INFINITY,
-    };
+    const EVERYTHING: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
 
     /// The least interval that holds the values; everything if one is NaN.
     pub fn around<const N: usize>(values: [f64; N]) -> Self {
@@ -24,10 +21,7 @@ impl Interval {
             return Self::EVERYTHING;
         }
         let low = values.into_iter().fold(f64::INFINITY, f64::min);
-        Self {
-            low,
-            high: values.into_iter().fold(low, f64::max),
-        }
+        Self { low, high: values.into_iter().fold(low, f64::max) }
     }
 
     fn holds_zero(self) -> bool {
@@ -40,19 +34,12 @@ impl Interval {
     }
 
     fn clamp(self, low: f64, high: f64) -> Self {
-        Self {
-            low: self.low.clamp(low, high),
-            high: self.high.clamp(low, high),
-        }
+        Self { low: self.low.clamp(low, high), high: self.high.clamp(low, high) }
     }
 
     fn abs(self) -> Self {
         let ends = Self::around([self.low.abs(), self.high.abs()]);
-        if self.holds_zero() {
-            Self { low: 0.0, ..ends }
-        } else {
-            ends
-        }
+        if self.holds_zero() { Self { low: 0.0, ..ends } } else { ends }
     }
 
     fn monotone(self, f: Unary) -> Self {
@@ -62,19 +49,10 @@ impl Interval {
     /// For an operation that is monotone in each operand.
     fn corners(self, f: Binary, other: Self) -> Self {
         let (a, b) = (self, other);
-        let pairs = [
-            (a.low, b.low),
-            (a.low, b.high),
-            (a.high, b.low),
-            (a.high, b.high),
-        ];
+        let pairs = [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)];
         Self::around(pairs.map(|(x, y)| {
             // An infinite bound stands for large finite numbers.
-            if f == Binary::Multiply && (x == 0.0 || y == 0.0) {
-                0.0
-            } else {
-                x.binary(f, y)
-            }
+            if f == Binary::Multiply && (x == 0.0 || y == 0.0) { 0.0 } else { x.binary(f, y) }
         }))
     }
 
@@ -82,16 +60,8 @@ impl Interval {
     fn wave(self, f: Unary, crest: f64) -> Self {
         let ends = self.monotone(f).clamp(-1.0, 1.0);
         Self {
-            low: if self.meets(crest + PI, TAU) {
-                -1.0
-            } else {
-                ends.low
-            },
-            high: if self.meets(crest, TAU) {
-                1.0
-            } else {
-                ends.high
-            },
+            low: if self.meets(crest + PI, TAU) { -1.0 } else { ends.low },
+            high: if self.meets(crest, TAU) { 1.0 } else { ends.high },
         }
     }
 
@@ -134,11 +104,7 @@ impl Number for Interval {
             Divide if other.holds_zero() => Self::EVERYTHING,
             Power if other.low == other.high && other.low.fract() == 0.0 => {
                 let ends = self.corners(f, other);
-                let at_zero = if self.holds_zero() {
-                    0f64.powf(other.low)
-                } else {
-                    ends.low
-                };
+                let at_zero = if self.holds_zero() { 0f64.powf(other.low) } else { ends.low };
                 Self::around([ends.low, ends.high, at_zero])
             }
             Power => self.clamp(0.0, f64::INFINITY).corners(f, other),

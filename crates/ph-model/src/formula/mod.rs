@@ -52,11 +52,7 @@ impl TryFrom<String> for Formula {
             }
             stack_height = height.max(stack_height);
         }
-        Ok(Self {
-            text,
-            program,
-            stack_height,
-        })
+        Ok(Self { text, program, stack_height })
     }
 }
 
@@ -73,15 +69,11 @@ impl Formula {
     /// Replaces each time, or interval of times, by the formula's value there.
     pub fn evaluate<T: Number>(&self, values: &mut [T]) {
         if self.stack_height > SHALLOW {
-            values
-                .chunks_mut(1)
-                .for_each(|chunk| self.run::<T, DEEP, 1>(chunk));
+            values.chunks_mut(1).for_each(|chunk| self.run::<T, DEEP, 1>(chunk));
         } else if values.len() == 1 {
             self.run::<T, SHALLOW, 1>(values);
         } else {
-            values
-                .chunks_mut(LANES)
-                .for_each(|chunk| self.run::<T, SHALLOW, LANES>(chunk));
+            values.chunks_mut(LANES).for_each(|chunk| self.run::<T, SHALLOW, LANES>(chunk));
         }
     }
 

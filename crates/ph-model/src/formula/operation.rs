@@ -167,11 +167,7 @@ impl Number for f64 {
             Binary::Max => self.max(other),
             Binary::Mod => {
                 let rest = self % other;
-                if rest != 0.0 && (rest < 0.0) != (other < 0.0) {
-                    rest + other
-                } else {
-                    rest
-                }
+                if rest != 0.0 && (rest < 0.0) != (other < 0.0) { rest + other } else { rest }
             }
             Binary::Atan2 => self.atan2(other),
             Binary::Hypot => self.hypot(other),

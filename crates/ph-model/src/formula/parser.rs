@@ -22,31 +22,14 @@ const COMPARISONS: Operators = &[
     ("<", Binary::Less),
     (">", Binary::Greater),
 ];
-const SUMS: Operators = &[
-    ("+", Binary::Add),
-    ("-", Binary::Subtract),
-    ("−", Binary::Subtract),
-];
+const SUMS: Operators = &[("+", Binary::Add), ("-", Binary::Subtract), ("−", Binary::Subtract)];
 const PRODUCTS: Operators = &[("*", Binary::Multiply), ("/", Binary::Divide)];
 
 pub(super) fn compile(text: &str) -> Result<Vec<Instruction>> {
-    at_most(
-        "characters in the formula",
-        text.chars().count(),
-        MAX_FORMULA_LENGTH,
-    )?;
-    let mut parser = Parser {
-        text,
-        rest: text.trim_start(),
-        depth: 0,
-        program: Vec::new(),
-    };
+    at_most("characters in the formula", text.chars().count(), MAX_FORMULA_LENGTH)?;
+    let mut parser = Parser { text, rest: text.trim_start(), depth: 0, program: Vec::new() };
     parser.comparison()?;
-    if parser.rest.is_empty() {
-        Ok(parser.program)
-    } else {
-        Err(parser.expected("an operator"))
-    }
+    if parser.rest.is_empty() { Ok(parser.program) } else { Err(parser.expected("an operator")) }
 }
 
 struct Parser<'a> {
@@ -64,11 +47,7 @@ impl<'a> Parser<'a> {
     }
 
     fn expected(&self, what: &str) -> ModelError {
-        let found = self
-            .rest
-            .chars()
-            .next()
-            .map_or("the end".into(), |c| format!("{c:?}"));
+        let found = self.rest.chars().next().map_or("the end".into(), |c| format!("{c:?}"));
         self.error(self.rest, format!("expected {what}, but found {found}"))
     }
 
@@ -87,10 +66,7 @@ impl<'a> Parser<'a> {
     }
 
     fn operator(&mut self, operators: Operators) -> Option<Binary> {
-        operators
-            .iter()
-            .find(|(token, _)| self.eat(token))
-            .map(|entry| entry.1)
+        operators.iter().find(|(token, _)| self.eat(token)).map(|entry| entry.1)
     }
 
     fn emit_unary(&mut self, f: Unary) {
@@ -168,15 +144,8 @@ impl<'a> Parser<'a> {
     fn atom(&mut self) -> Result<()> {
         if self.eat("(") {
             self.comparison()?;
-            if self.eat(")") {
-                Ok(())
-            } else {
-                Err(self.expected("an operator or ')'"))
-            }
-        } else if self
-            .rest
-            .starts_with(|c: char| c.is_ascii_digit() || c == '.')
-        {
+            if self.eat(")") { Ok(()) } else { Err(self.expected("an operator or ')'")) }
+        } else if self.rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
             self.number()
         } else if self.rest.starts_with(char::is_alphabetic) {
             self.name()
@@ -206,10 +175,7 @@ impl<'a> Parser<'a> {
         let written = self.take(start.len() - after.len());
         let name = written.to_ascii_lowercase();
         // A capital T is usually a period or the horizon, and must not pass for the time.
-        if let Some(&(_, value)) = VALUES
-            .iter()
-            .find(|entry| entry.0 == name && written != "T")
-        {
+        if let Some(&(_, value)) = VALUES.iter().find(|entry| entry.0 == name && written != "T") {
             self.program.push(value);
             Ok(())
         } else if let Some(&(_, call)) = FUNCTIONS.iter().find(|entry| entry.0 == name) {
@@ -260,10 +226,7 @@ impl<'a> Parser<'a> {
 
 fn nearest_name(name: &str) -> Option<&'static str> {
     let name: String = name.chars().take(40).collect();
-    let known = FUNCTIONS
-        .iter()
-        .map(|entry| entry.0)
-        .chain(VALUES.iter().map(|entry| entry.0));
+    let known = FUNCTIONS.iter().map(|entry| entry.0).chain(VALUES.iter().map(|entry| entry.0));
     let scored = known.map(|known| (strsim::osa_distance(&name, known), known));
     let (distance, nearest) = scored.min_by_key(|entry| entry.0)?;
     (3 * distance <= name.len()).then_some(nearest)

@@ -18,8 +18,7 @@ impl Matrix {
     pub(crate) fn map(&self, f: impl Fn(usize, usize, f64) -> f64) -> Self {
         let mut result = Self::without_rows(self.cols);
         for i in 0..self.rows() {
-            self.row_entries(i)
-                .for_each(|(j, value)| result.push(j, f(i, j, value)));
+            self.row_entries(i).for_each(|(j, value)| result.push(j, f(i, j, value)));
             result.end_row();
         }
         result
@@ -43,9 +42,7 @@ impl Matrix {
                 while let Some((k, b)) = right.next_if(|entry| entry.0 < j) {
                     result.push(k, f(0.0, b));
                 }
-                let b = right
-                    .next_if(|entry| entry.0 == j)
-                    .map_or(0.0, |entry| entry.1);
+                let b = right.next_if(|entry| entry.0 == j).map_or(0.0, |entry| entry.1);
                 result.push(j, f(a, b));
             }
             right.for_each(|(k, b)| result.push(k, f(0.0, b)));
@@ -70,11 +67,7 @@ impl Matrix {
         if other.is_identity() {
             return self.clone();
         }
-        let sparse_work: usize = self
-            .columns
-            .iter()
-            .map(|&k| other.row(k as usize).0.len())
-            .sum();
+        let sparse_work: usize = self.columns.iter().map(|&k| other.row(k as usize).0.len()).sum();
         let dense_work = self.rows() as f64 * self.cols as f64 * other.cols as f64;
         if sparse_work > 100_000 && sparse_work as f64 > 0.1 * dense_work {
             let product = dense_product(self.to_dense().as_ref(), other.to_dense().as_ref());
@@ -94,9 +87,7 @@ impl Matrix {
                 }
             }
             touched.sort_unstable();
-            touched
-                .drain(..)
-                .for_each(|j| result.push(j, std::mem::take(&mut sums[j])));
+            touched.drain(..).for_each(|j| result.push(j, std::mem::take(&mut sums[j])));
             result.end_row();
         }
         result
@@ -109,9 +100,7 @@ impl Matrix {
             for i in 0..band[0].rows() {
                 let mut shift = 0;
                 for block in band {
-                    block
-                        .row_entries(i)
-                        .for_each(|(j, value)| result.push(shift + j, value));
+                    block.row_entries(i).for_each(|(j, value)| result.push(shift + j, value));
                     shift += block.cols;
                 }
                 result.end_row();
@@ -122,8 +111,7 @@ impl Matrix {
 
     pub(crate) fn to_dense(&self) -> Mat<f64> {
         let mut dense = Mat::zeros(self.rows(), self.cols);
-        self.entries()
-            .for_each(|(i, j, value)| dense[(i, j)] = value);
+        self.entries().for_each(|(i, j, value)| dense[(i, j)] = value);
         dense
     }
 

@@ -52,15 +52,8 @@ impl Matrix {
     fn from_strided(rows: usize, cols: usize, values: &[f64], by: (usize, usize)) -> Result<Self> {
         check_size(rows, cols)?;
         let expected = rows.saturating_mul(cols);
-        has_length(
-            "the list of entries",
-            values.len(),
-            expected,
-            "rows times columns",
-        )?;
-        Ok(Self::from_fn(rows, cols, |i, j| {
-            values[i * by.0 + j * by.1]
-        }))
+        has_length("the list of entries", values.len(), expected, "rows times columns")?;
+        Ok(Self::from_fn(rows, cols, |i, j| values[i * by.0 + j * by.1]))
     }
 
     /// From `(row, column, value)` in any order. Entries at the same place add up.
@@ -107,12 +100,7 @@ impl Matrix {
 
     /// A matrix of zeros.
     pub fn zeros(rows: usize, cols: usize) -> Self {
-        Self {
-            cols,
-            starts: vec![0; rows + 1],
-            columns: Vec::new(),
-            values: Vec::new(),
-        }
+        Self { cols, starts: vec![0; rows + 1], columns: Vec::new(), values: Vec::new() }
     }
 
     /// A square matrix with this diagonal.
@@ -172,9 +160,7 @@ impl Matrix {
     pub fn get(&self, i: usize, j: usize) -> f64 {
         assert!(j < self.cols, "column {j} is outside the matrix");
         let (columns, values) = self.row(i);
-        columns
-            .binary_search(&(j as u32))
-            .map_or(0.0, |k| values[k])
+        columns.binary_search(&(j as u32)).map_or(0.0, |k| values[k])
     }
 
     /// The ascending columns and the values of the nonzero entries in row `i`.
@@ -187,10 +173,7 @@ impl Matrix {
     #[inline]
     pub(crate) fn row_entries(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         let (columns, values) = self.row(i);
-        columns
-            .iter()
-            .zip(values)
-            .map(|(&j, &value)| (j as usize, value))
+        columns.iter().zip(values).map(|(&j, &value)| (j as usize, value))
     }
 
     /// The nonzero entries as `(row, column, value)`, row by row.
@@ -215,12 +198,7 @@ impl Matrix {
             (columns[next[j]], values[next[j]]) = (i as u32, value);
             next[j] += 1;
         });
-        Self {
-            cols: self.rows(),
-            starts,
-            columns,
-            values,
-        }
+        Self { cols: self.rows(), starts, columns, values }
     }
 
     /// Whether this is exactly the identity.
@@ -241,9 +219,7 @@ impl Matrix {
     #[inline]
     pub fn apply(&self, x: &[f64], y: &mut [f64]) {
         assert_eq!(y.len(), self.rows(), "the result does not fit the matrix");
-        y.iter_mut()
-            .zip(self.row_products(x))
-            .for_each(|(y, product)| *y = product);
+        y.iter_mut().zip(self.row_products(x)).for_each(|(y, product)| *y = product);
     }
 
     /// y += α M x.
@@ -251,9 +227,7 @@ impl Matrix {
     pub fn apply_add(&self, alpha: f64, x: &[f64], y: &mut [f64]) {
         assert_eq!(y.len(), self.rows(), "the result does not fit the matrix");
         if self.nonzeros() > 0 {
-            y.iter_mut()
-                .zip(self.row_products(x))
-                .for_each(|(y, product)| *y += alpha * product);
+            y.iter_mut().zip(self.row_products(x)).for_each(|(y, product)| *y += alpha * product);
         }
     }
 
@@ -267,14 +241,9 @@ impl Matrix {
     /// y += α Mᵀ x.
     #[inline]
     pub fn apply_transpose_add(&self, alpha: f64, x: &[f64], y: &mut [f64]) {
-        assert_eq!(
-            (x.len(), y.len()),
-            (self.rows(), self.cols),
-            "the vectors do not fit"
-        );
+        assert_eq!((x.len(), y.len()), (self.rows(), self.cols), "the vectors do not fit");
         for (i, &x) in x.iter().enumerate() {
-            self.row_entries(i)
-                .for_each(|(j, value)| y[j] += value * (alpha * x));
+            self.row_entries(i).for_each(|(j, value)| y[j] += value * (alpha * x));
         }
     }
 
@@ -288,9 +257,7 @@ impl Matrix {
     #[inline]
     pub(crate) fn bilinear_form(&self, y: &[f64], x: &[f64]) -> f64 {
         assert_eq!(y.len(), self.rows(), "the vector does not fit the matrix");
-        y.iter()
-            .zip(self.row_products(x))
-            .fold(0.0, |sum, (y, product)| sum + y * product)
+        y.iter().zip(self.row_products(x)).fold(0.0, |sum, (y, product)| sum + y * product)
     }
 }
 
@@ -314,14 +281,7 @@ struct Stored {
 impl TryFrom<Stored> for Matrix {
     type Error = ModelError;
 
-    fn try_from(
-        Stored {
-            cols,
-            starts,
-            columns,
-            values,
-        }: Stored,
-    ) -> Result<Self> {
+    fn try_from(Stored { cols, starts, columns, values }: Stored) -> Result<Self> {
         check_size(starts.len().saturating_sub(1), cols)?;
         let valid = starts.first() == Some(&0)
             && starts.last() == Some(&values.len())
@@ -329,16 +289,9 @@ impl TryFrom<Stored> for Matrix {
             && columns.len() == values.len()
             && columns.iter().all(|&j| (j as usize) < cols)
             && !values.contains(&0.0)
-            && starts
-                .windows(2)
-                .all(|row| columns[row[0]..row[1]].is_sorted_by(|a, b| a < b));
+            && starts.windows(2).all(|row| columns[row[0]..row[1]].is_sorted_by(|a, b| a < b));
         if valid {
-            Ok(Self {
-                cols,
-                starts,
-                columns,
-                values,
-            })
+            Ok(Self { cols, starts, columns, values })
         } else {
             let reason = "the stored rows of a matrix are damaged".into();
             Err(ModelError::MalformedMatrix { reason })

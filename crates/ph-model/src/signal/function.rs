@@ -56,9 +56,7 @@ impl fmt::Debug for Source {
 
 impl Function {
     pub fn sort_breakpoints(&mut self) -> Result<()> {
-        self.breakpoints
-            .iter()
-            .try_for_each(|&t| finite("a breakpoint", t))?;
+        self.breakpoints.iter().try_for_each(|&t| finite("a breakpoint", t))?;
         // A function need not be defined before 0, so no left limit is taken there.
         self.breakpoints.retain(|&t| t > 0.0);
         self.breakpoints.sort_by(f64::total_cmp);
@@ -92,10 +90,7 @@ impl Function {
     /// The time just before the declared breakpoint at `t`, if there is one.
     fn before_breakpoint(&self, t: f64) -> Option<f64> {
         let next = self.breakpoints.partition_point(|&b| b < t - slack(t));
-        self.breakpoints
-            .get(next)
-            .filter(|&&b| b <= t + slack(t))
-            .map(|&b| b - slack(b))
+        self.breakpoints.get(next).filter(|&&b| b <= t + slack(t)).map(|&b| b - slack(b))
     }
 
     pub fn left_limit(&self, t: f64) -> f64 {
@@ -121,19 +116,12 @@ impl Function {
         self.evaluate(&times.map(|time| time.max(t.min(0.0))), &mut values);
         let [far_left, left, right, far_right] = values;
         let rounding = 64.0 * f64::EPSILON * left.abs().max(right.abs());
-        (
-            right - left,
-            (left - far_left).abs() + (far_right - right).abs() + rounding,
-        )
+        (right - left, (left - far_left).abs() + (far_right - right).abs() + rounding)
     }
 
     pub fn jump(&self, t: f64) -> f64 {
         let (change, flanks) = self.change_across(t);
-        if change.is_finite() && change.abs() <= flanks {
-            0.0
-        } else {
-            change
-        }
+        if change.is_finite() && change.abs() <= flanks { 0.0 } else { change }
     }
 
     pub fn add_values_after(&self, origin: f64, offsets: &[f64], sums: &mut [f64]) {
@@ -144,15 +132,10 @@ impl Function {
             for (time, offset) in times.iter_mut().zip(offsets) {
                 // Leaning left keeps a cell's end on its own side of an undeclared jump.
                 let t = origin + offset;
-                *time = self
-                    .before_breakpoint(t)
-                    .unwrap_or(t - 0.25 * slack(t))
-                    .max(earliest);
+                *time = self.before_breakpoint(t).unwrap_or(t - 0.25 * slack(t)).max(earliest);
             }
             self.evaluate(&times[..count], &mut values[..count]);
-            sums.iter_mut()
-                .zip(values)
-                .for_each(|(sum, value)| *sum += value);
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
         }
     }
 }

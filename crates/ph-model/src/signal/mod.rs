@@ -81,14 +81,7 @@ impl Signal {
 
     /// `amplitude` · sin(2π · `frequency` · t + `phase`), with the phase in radians.
     pub fn sine(amplitude: f64, frequency: f64, phase: f64) -> Result<Self> {
-        Kind::Sine(Sine {
-            amplitude,
-            frequency,
-            phase,
-            delay: None,
-            damping: 0.0,
-        })
-        .try_into()
+        Kind::Sine(Sine { amplitude, frequency, phase, delay: None, damping: 0.0 }).try_into()
     }
 
     /// `amplitude` · exp(−`damping` · s) · sin(2π · `frequency` · s + `phase`), where s is the
@@ -100,24 +93,12 @@ impl Signal {
         delay: f64,
         damping: f64,
     ) -> Result<Self> {
-        Kind::Sine(Sine {
-            amplitude,
-            frequency,
-            phase,
-            delay: Some(delay),
-            damping,
-        })
-        .try_into()
+        Kind::Sine(Sine { amplitude, frequency, phase, delay: Some(delay), damping }).try_into()
     }
 
     /// Zero up to `delay`, then `value` · (1 − exp(−(t − `delay`) / `time_constant`)).
     pub fn exponential(value: f64, delay: f64, time_constant: f64) -> Result<Self> {
-        Kind::Exponential(Exponential {
-            value,
-            delay,
-            time_constant,
-        })
-        .try_into()
+        Kind::Exponential(Exponential { value, delay, time_constant }).try_into()
     }
 
     /// A trapezoidal pulse, or a train of them.
@@ -129,12 +110,7 @@ impl Signal {
     ///
     /// In a linear table a time may stand twice, for a jump from the first value to the second.
     pub fn table(times: Vec<f64>, values: Vec<f64>, interpolation: Interpolation) -> Result<Self> {
-        Kind::Table(Table {
-            times,
-            values,
-            interpolation,
-        })
-        .try_into()
+        Kind::Table(Table { times, values, interpolation }).try_into()
     }
 
     /// A formula in `t`, with the times of its jumps and kinks as far as they are known.
@@ -151,11 +127,7 @@ impl Signal {
     /// Names other than `t` may be in any case.
     pub fn formula(text: &str, breakpoints: Vec<f64>) -> Result<Self> {
         let source = Source::Formula(Formula::try_from(text.to_owned())?);
-        Kind::Function(Function {
-            source,
-            breakpoints,
-        })
-        .try_into()
+        Kind::Function(Function { source, breakpoints }).try_into()
     }
 
     /// Any function, with the times of its jumps and kinks as far as they are known.
@@ -167,11 +139,7 @@ impl Signal {
         breakpoints: Vec<f64>,
     ) -> Result<Self> {
         let source = Source::Closure(Box::new(function));
-        Kind::Function(Function {
-            source,
-            breakpoints,
-        })
-        .try_into()
+        Kind::Function(Function { source, breakpoints }).try_into()
     }
 
     /// The value at `t`, which at a jump is the left limit.
@@ -206,9 +174,7 @@ impl Signal {
             Kind::Constant(value) => *value == 0.0,
             Kind::Sine(sine) => sine.amplitude == 0.0,
             Kind::Exponential(exponential) => exponential.value == 0.0,
-            _ => self
-                .piecewise()
-                .is_some_and(|pieces| pieces.extremes() == (0.0, 0.0)),
+            _ => self.piecewise().is_some_and(|pieces| pieces.extremes() == (0.0, 0.0)),
         }
     }
 

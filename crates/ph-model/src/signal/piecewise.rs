@@ -16,12 +16,7 @@ pub(crate) struct Piece {
 
 impl Piece {
     pub fn flat(start: f64, end: f64, value: f64) -> Self {
-        Self {
-            start,
-            end,
-            from: value,
-            to: value,
-        }
+        Self { start, end, from: value, to: value }
     }
 
     #[inline]
@@ -63,11 +58,7 @@ pub(crate) trait Piecewise {
 
     fn jump(&self, t: f64) -> f64 {
         let (before, after) = (self.piece_before(t), self.piece_after(t));
-        if before == after {
-            0.0
-        } else {
-            after.from - before.to
-        }
+        if before == after { 0.0 } else { after.from - before.to }
     }
 
     #[inline]

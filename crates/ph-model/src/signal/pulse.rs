@@ -23,15 +23,7 @@ pub struct Pulse {
 impl Pulse {
     /// One rectangular pulse whose flat top lasts `width` and has the height `value`.
     pub fn new(start: f64, width: f64, value: f64) -> Self {
-        Self {
-            start,
-            width,
-            value,
-            rise: 0.0,
-            fall: 0.0,
-            period: None,
-            count: None,
-        }
+        Self { start, width, value, rise: 0.0, fall: 0.0, period: None, count: None }
     }
 
     /// The duration of the ramp before the top.
@@ -46,18 +38,12 @@ impl Pulse {
 
     /// Repeats the pulse. The period must hold the rise, the top and the fall.
     pub fn period(self, period: f64) -> Self {
-        Self {
-            period: Some(period),
-            ..self
-        }
+        Self { period: Some(period), ..self }
     }
 
     /// Ends a periodic train after this many pulses.
     pub fn count(self, count: usize) -> Self {
-        Self {
-            count: Some(count),
-            ..self
-        }
+        Self { count: Some(count), ..self }
     }
 
     pub(super) fn validate(&self) -> Result<()> {
@@ -81,21 +67,11 @@ impl Pulse {
         }
         let count = self.count.unwrap_or(1);
         let valid = count == 1 || (count > 1 && self.period.is_some());
-        require(
-            "count",
-            count as f64,
-            valid,
-            "1, or more than 1 with a period",
-        )
+        require("count", count as f64, valid, "1, or more than 1 with a period")
     }
 
     fn offsets(&self) -> [f64; 4] {
-        [
-            0.0,
-            self.rise,
-            self.rise + self.width,
-            self.rise + self.width + self.fall,
-        ]
+        [0.0, self.rise, self.rise + self.width, self.rise + self.width + self.fall]
     }
 
     /// The start of pulse `k`. Pulses are numbered in floats, which cannot overflow.
@@ -139,24 +115,13 @@ impl Pulse {
     fn within(&self, t_end: f64) -> (f64, usize) {
         let first = self.number_at(0.0);
         let pulses = self.number_at(t_end) - first + 1.0;
-        (
-            first,
-            if pulses.is_nan() {
-                usize::MAX
-            } else {
-                pulses as usize
-            },
-        )
+        (first, if pulses.is_nan() { usize::MAX } else { pulses as usize })
     }
 
     pub(super) fn count_edges(&self, t_end: f64) -> usize {
-        let gap = self
-            .period
-            .is_none_or(|period| self.offsets()[3] < period - slack(period));
+        let gap = self.period.is_none_or(|period| self.offsets()[3] < period - slack(period));
         let pieces = [self.rise > 0.0, self.width > 0.0, self.fall > 0.0, gap];
-        self.within(t_end)
-            .1
-            .saturating_mul(pieces.into_iter().filter(|&piece| piece).count())
+        self.within(t_end).1.saturating_mul(pieces.into_iter().filter(|&piece| piece).count())
     }
 
     pub(super) fn push_edges(&self, t_end: f64, times: &mut Vec<f64>) {
@@ -176,27 +141,13 @@ impl Piecewise for Pulse {
         if t <= start {
             Piece::flat(f64::NEG_INFINITY, start, 0.0)
         } else if t <= top {
-            Piece {
-                start,
-                end: top,
-                from: 0.0,
-                to: self.value,
-            }
+            Piece { start, end: top, from: 0.0, to: self.value }
         } else if t <= top_end {
             Piece::flat(top, top_end, self.value)
         } else if t <= end {
-            Piece {
-                start: top_end,
-                end,
-                from: self.value,
-                to: 0.0,
-            }
+            Piece { start: top_end, end, from: self.value, to: 0.0 }
         } else {
-            let next = if k < self.last() {
-                self.start_of(k + 1.0)
-            } else {
-                f64::INFINITY
-            };
+            let next = if k < self.last() { self.start_of(k + 1.0) } else { f64::INFINITY };
             Piece::flat(end, next, 0.0)
         }
     }

@@ -25,17 +25,8 @@ pub(crate) struct Table {
 
 impl Table {
     pub fn validate(&self) -> Result<()> {
-        let Self {
-            times,
-            values,
-            interpolation,
-        } = self;
-        has_length(
-            "the list of values",
-            values.len(),
-            times.len(),
-            "the number of times",
-        )?;
+        let Self { times, values, interpolation } = self;
+        has_length("the list of values", values.len(), times.len(), "the number of times")?;
         if times.is_empty() {
             let reason = "it is missing, so the table is empty".into();
             return Err(ModelError::Table { row: 0, reason });
@@ -71,19 +62,14 @@ impl Piecewise for Table {
         match (self.times.get(next), self.interpolation) {
             (None, _) => Piece::flat(start, f64::INFINITY, from),
             (Some(&end), Interpolation::Hold) => Piece::flat(start, end, from),
-            (Some(&end), Interpolation::Linear) => Piece {
-                start,
-                end,
-                from,
-                to: self.values[next],
-            },
+            (Some(&end), Interpolation::Linear) => {
+                Piece { start, end, from, to: self.values[next] }
+            }
         }
     }
 
     fn extremes(&self) -> (f64, f64) {
         let first = self.values[0];
-        self.values
-            .iter()
-            .fold((first, first), |(low, high), &v| (low.min(v), high.max(v)))
+        self.values.iter().fold((first, first), |(low, high), &v| (low.min(v), high.max(v)))
     }
 }

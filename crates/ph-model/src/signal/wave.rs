@@ -26,15 +26,9 @@ impl Sine {
 
     #[inline]
     pub fn at(&self, origin: f64, offset: f64) -> f64 {
-        let s = self.delay.map_or(origin + offset, |delay| {
-            ((origin - delay) + offset).max(0.0)
-        });
+        let s = self.delay.map_or(origin + offset, |delay| ((origin - delay) + offset).max(0.0));
         let wave = self.amplitude * (TAU * self.frequency * s + self.phase).sin();
-        if self.damping == 0.0 {
-            wave
-        } else {
-            wave * (-self.damping * s).exp()
-        }
+        if self.damping == 0.0 { wave } else { wave * (-self.damping * s).exp() }
     }
 }
 
@@ -55,10 +49,6 @@ impl Exponential {
     #[inline]
     pub fn at(&self, origin: f64, offset: f64) -> f64 {
         let s = (origin - self.delay) + offset;
-        if s > 0.0 {
-            -self.value * (-s / self.time_constant).exp_m1()
-        } else {
-            0.0
-        }
+        if s > 0.0 { -self.value * (-s / self.time_constant).exp_m1() } else { 0.0 }
     }
 }

@@ -28,10 +28,7 @@ fn formula(sampled: &Sampled) -> Option<&Formula> {
 
 /// How far the bounds on a run of samples reach beyond the samples themselves.
 fn excess(sampled: &Sampled, run: &[Sample]) -> f64 {
-    let mut bounds = [Interval {
-        low: run[0].t,
-        high: run[run.len() - 1].t,
-    }];
+    let mut bounds = [Interval { low: run[0].t, high: run[run.len() - 1].t }];
     if let Some(formula) = formula(sampled) {
         formula.evaluate(&mut bounds);
     }

@@ -40,10 +40,6 @@ impl Interpolant {
 
     /// A bound on the part of higher degree than `degree`.
     pub fn tail(&self, degree: usize) -> f64 {
-        self.0
-            .iter()
-            .skip(degree.saturating_add(1))
-            .map(|c| c.abs())
-            .sum()
+        self.0.iter().skip(degree.saturating_add(1)).map(|c| c.abs()).sum()
     }
 }

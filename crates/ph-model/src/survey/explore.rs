@@ -57,9 +57,7 @@ pub(super) fn find_jumps(sampled: &mut Sampled) -> Result<Vec<f64>> {
     }
     sampled.store(witnesses);
     refuse_pole(sampled)?;
-    let above_noise = jumps
-        .into_iter()
-        .filter(|jump| jump.1.abs() > 4.0 * sampled.noise);
+    let above_noise = jumps.into_iter().filter(|jump| jump.1.abs() > 4.0 * sampled.noise);
     Ok(above_noise.map(|jump| jump.0).collect())
 }
 
@@ -96,11 +94,7 @@ fn locate_jump(sampled: &mut Sampled, fit: &Fit, least: f64) -> Result<Option<(f
         if middle == left.t {
             // Of the two, the time that someone would have written.
             let digits = |t: f64| format!("{t:e}").find('e');
-            let t = if digits(right.t) < digits(left.t) {
-                right.t
-            } else {
-                left.t
-            };
+            let t = if digits(right.t) < digits(left.t) { right.t } else { left.t };
             let (size, flanks) = sampled.function().change_across(t);
             return Ok((size.abs() > 16.0 * flanks).then_some((t, size)));
         }
@@ -127,10 +121,7 @@ fn refuse_pole(sampled: &mut Sampled) -> Result<()> {
         let [far, middle, near] = [0, 1, 2].map(|k| values[k + 1].abs() - values[k].abs());
         let significant = near > SMALL * sampled.coarse_peak;
         if significant && far > 0.0 && middle > 0.9 * far && near > 0.9 * middle {
-            return Err(ModelError::UnboundedInput {
-                port: sampled.port,
-                time: peak.t,
-            });
+            return Err(ModelError::UnboundedInput { port: sampled.port, time: peak.t });
         }
     }
     Ok(())

@@ -61,16 +61,8 @@ enum Probe {
 
 impl Probe {
     fn transient(start: f64, omega: f64, decay: f64, accuracy: f64) -> Self {
-        let life = if decay > 0.0 {
-            -accuracy.ln() / decay
-        } else {
-            f64::INFINITY
-        };
-        Self::Rate {
-            start,
-            end: start.max(0.0) + life,
-            rate: omega.hypot(decay),
-        }
+        let life = if decay > 0.0 { -accuracy.ln() / decay } else { f64::INFINITY };
+        Self::Rate { start, end: start.max(0.0) + life, rate: omega.hypot(decay) }
     }
 
     fn resolves(&self, from: f64, to: f64, degree: usize) -> Result<bool> {
@@ -107,12 +99,9 @@ impl Survey {
                     let (start, omega) = (sine.delay.unwrap_or(0.0), TAU * sine.frequency);
                     Some(Probe::transient(start, omega, sine.damping, accuracy))
                 }
-                Kind::Exponential(rise) => Some(Probe::transient(
-                    rise.delay,
-                    0.0,
-                    1.0 / rise.time_constant,
-                    accuracy,
-                )),
+                Kind::Exponential(rise) => {
+                    Some(Probe::transient(rise.delay, 0.0, 1.0 / rise.time_constant, accuracy))
+                }
                 Kind::Function(_) => {
                     let mut sampled = Sampled::new(port, signal, t_end, accuracy)?;
                     bumps::hunt(&mut sampled)?;
@@ -121,25 +110,15 @@ impl Survey {
                 }
                 _ => signal.piecewise().map(|pieces| {
                     let (low, high) = pieces.extremes();
-                    Probe::Ramps {
-                        signal: signal.clone(),
-                        range: high - low,
-                    }
+                    Probe::Ramps { signal: signal.clone(), range: high - low }
                 }),
             });
         }
         if breakpoints.len() > declared {
-            at_most(
-                "breakpoints in the input",
-                breakpoints.len(),
-                MAX_BREAKPOINTS,
-            )?;
+            at_most("breakpoints in the input", breakpoints.len(), MAX_BREAKPOINTS)?;
             tidy_breakpoints(&mut breakpoints, t_end);
         }
-        Ok(Self {
-            breakpoints,
-            probes,
-        })
+        Ok(Self { breakpoints, probes })
     }
 
     /// The declared breakpoints and the jumps that were found, ascending, inside the horizon.

@@ -97,9 +97,7 @@ impl Sampled {
         let mut nodes = self.function().breakpoints.clone();
         tidy_breakpoints(&mut nodes, self.t_end);
         let starts = std::iter::once(0.0).chain(nodes.iter().copied());
-        starts
-            .zip(nodes.iter().copied().chain([self.t_end]))
-            .collect()
+        starts.zip(nodes.iter().copied().chain([self.t_end])).collect()
     }
 
     fn sample(&mut self, times: &[f64]) -> Result<()> {
@@ -107,10 +105,7 @@ impl Sampled {
         self.function().evaluate(times, &mut values);
         let mut samples = Vec::with_capacity(times.len());
         for (&t, value) in times.iter().zip(values) {
-            samples.push(self.note(Sample {
-                t,
-                value: checked(self.port, t, value)?,
-            }));
+            samples.push(self.note(Sample { t, value: checked(self.port, t, value)? }));
         }
         self.store(samples);
         Ok(())
@@ -143,18 +138,12 @@ impl Sampled {
 
     /// The sample of the largest absolute value.
     pub fn peak(&self) -> Sample {
-        if self.highest.value >= -self.lowest.value {
-            self.highest
-        } else {
-            self.lowest
-        }
+        if self.highest.value >= -self.lowest.value { self.highest } else { self.lowest }
     }
 
     /// The size of a feature that may be passed over.
     pub fn tolerance(&self) -> f64 {
-        (0.25 * self.accuracy * self.range())
-            .max(8.0 * self.noise)
-            .max(self.resolution())
+        (0.25 * self.accuracy * self.range()).max(8.0 * self.noise).max(self.resolution())
     }
 
     /// The rounding error of values as large as the peak.
@@ -163,11 +152,7 @@ impl Sampled {
     }
 
     pub fn relative_noise(&self) -> f64 {
-        if self.noise > 0.0 {
-            (self.noise / self.range()).min(1.0)
-        } else {
-            0.0
-        }
+        if self.noise > 0.0 { (self.noise / self.range()).min(1.0) } else { 0.0 }
     }
 
     /// The length below which a cell ending at `end` is not examined.
@@ -189,10 +174,7 @@ impl Sampled {
         for (&t, &value) in times.iter().zip(&values) {
             checked(self.port, t, value)?;
         }
-        let points = from_fn(|j| Sample {
-            t: times[j],
-            value: values[j],
-        });
+        let points = from_fn(|j| Sample { t: times[j], value: values[j] });
         let Interval { low, high } = Interval::around(values);
         let spread = high - low;
         // The time itself is rounded, which a slope turns into an error of the value.
@@ -209,13 +191,7 @@ impl Sampled {
             }
             mismatch = mismatch.max(error(sample));
         }
-        Ok(Fit {
-            points,
-            mismatch,
-            rounding,
-            spread,
-            interpolant,
-        })
+        Ok(Fit { points, mismatch, rounding, spread, interpolant })
     }
 
     pub fn resolves(&self, start: f64, end: f64, degree: usize) -> Result<bool> {

@@ -12,9 +12,7 @@ use crate::matrix::dense_product;
 const MAX_ITERATIONS: usize = 64;
 
 fn refusal(reason: impl Into<String>) -> ModelError {
-    ModelError::AutoQ {
-        reason: reason.into(),
-    }
+    ModelError::AutoQ { reason: reason.into() }
 }
 
 /// Q = E⁻ᵀH, where H solves the Lyapunov equation of E⁻¹A in balanced coordinates.
@@ -25,10 +23,7 @@ pub(super) fn find_q(e: Option<&Matrix>, a: &Matrix) -> Result<Matrix> {
             "the system has {n} states, and the limit is {MAX_AUTO_Q_STATES}; give Q as a matrix"
         )));
     }
-    let inverse = e
-        .filter(|e| !e.is_identity())
-        .map(invert_descriptor)
-        .transpose()?;
+    let inverse = e.filter(|e| !e.is_identity()).map(invert_descriptor).transpose()?;
     let mut flow = match &inverse {
         Some(inverse) => dense_product(inverse.as_ref(), a.to_dense().as_ref()),
         None => a.to_dense(),
@@ -65,9 +60,7 @@ fn invert_descriptor(e: &Matrix) -> Result<Mat<f64>> {
     let scaled = e.map(|i, j, value| left[i] * value * right[j]).to_dense();
     let inverse = scaled.partial_piv_lu().inverse();
     if inverse.is_all_finite() && inverse.norm_max() < 1e13 {
-        Ok(Mat::from_fn(n, n, |i, j| {
-            right[i] * inverse[(i, j)] * left[j]
-        }))
+        Ok(Mat::from_fn(n, n, |i, j| right[i] * inverse[(i, j)] * left[j]))
     } else {
         Err(refusal("E is singular; give Q as a matrix"))
     }
@@ -111,11 +104,7 @@ fn solve_lyapunov(mut a: Mat<f64>) -> Result<Mat<f64>> {
         }
         // Scaling to a unit determinant speeds up the start, and would disturb the end.
         let log_determinant: f64 = (0..n).map(|i| lu.U()[(i, i)].abs().ln()).sum();
-        let c = if change > 1e-2 {
-            (-log_determinant / n as f64).exp()
-        } else {
-            1.0
-        };
+        let c = if change > 1e-2 { (-log_determinant / n as f64).exp() } else { 1.0 };
         let inverse = inverse / c;
         let carried = dense_product(h.as_ref(), inverse.as_ref());
         h = (h + dense_product(inverse.transpose(), carried.as_ref())) * 0.5;

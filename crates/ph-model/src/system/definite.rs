@@ -20,14 +20,9 @@ pub(super) fn find_negative_direction(
     let mut diagonal = matrix.diagonal();
     if let Some(i) = (0..diagonal.len()).find(|&i| diagonal[i] + floor[i] < 0.0) {
         let (row, value) = (i + 1, diagonal[i]);
-        return Ok(Some(format!(
-            "its diagonal holds the negative {value:?} in row {row}"
-        )));
+        return Ok(Some(format!("its diagonal holds the negative {value:?} in row {row}")));
     }
-    diagonal
-        .iter_mut()
-        .zip(floor)
-        .for_each(|(d, floor)| *d = (*d + floor) * (1.0 + TOLERANCE));
+    diagonal.iter_mut().zip(floor).for_each(|(d, floor)| *d = (*d + floor) * (1.0 + TOLERANCE));
     if is_dominant(matrix, &diagonal) {
         return Ok(None);
     }

@@ -59,10 +59,7 @@ pub struct System {
 
 /// The matrices as given. A stored system is built from them again, and so checked again.
 #[derive(Clone, Serialize, Deserialize)]
-#[allow(
-    clippy::large_enum_variant,
-    reason = "there is one for each system, on the heap"
-)]
+#[allow(clippy::large_enum_variant, reason = "there is one for each system, on the heap")]
 enum Given {
     PortHamiltonian(port_hamiltonian::Matrices),
     StateSpace(state_space::Matrices),
@@ -104,27 +101,16 @@ impl System {
         shapes::check_finite("the difference B - P", &dynamics.forcing)?;
         shapes::check_finite("the product B^T Q", &dynamics.port_c)?;
         shapes::check_finite("the product Q^T R Q", &dynamics.dissipation)?;
-        Ok(Self {
-            given: Arc::new(given),
-            dynamics: Arc::new(dynamics),
-            readout: None,
-        })
+        Ok(Self { given: Arc::new(given), dynamics: Arc::new(dynamics), readout: None })
     }
 
     /// The same system with the outputs C x + D u, where x is the whole state.
     /// The energy balance keeps using the port outputs.
     pub fn with_outputs(&self, c: Matrix, d: Option<Matrix>) -> Result<Self> {
         let outputs = Extent::new(c.rows(), "output");
-        outputs
-            .by(&Extent::new(self.states(), "state"))
-            .check("C", &c)?;
-        let d = outputs
-            .by(&Extent::new(self.ports(), "port"))
-            .or_zeros("D", d.as_ref())?;
-        Ok(Self {
-            readout: Some(Arc::new((c, d))),
-            ..self.clone()
-        })
+        outputs.by(&Extent::new(self.states(), "state")).check("C", &c)?;
+        let d = outputs.by(&Extent::new(self.ports(), "port")).or_zeros("D", d.as_ref())?;
+        Ok(Self { readout: Some(Arc::new((c, d))), ..self.clone() })
     }
 
     /// The form in which the system was given.
@@ -173,16 +159,12 @@ impl System {
 
     /// C in the outputs C x + D u. It is [`port_c`](Self::port_c) if none was given.
     pub fn c(&self) -> &Matrix {
-        self.readout
-            .as_ref()
-            .map_or(self.port_c(), |readout| &readout.0)
+        self.readout.as_ref().map_or(self.port_c(), |readout| &readout.0)
     }
 
     /// D in the outputs C x + D u.
     pub fn d(&self) -> &Matrix {
-        self.readout
-            .as_ref()
-            .map_or(self.port_d(), |readout| &readout.1)
+        self.readout.as_ref().map_or(self.port_d(), |readout| &readout.1)
     }
 
     /// (B + P)ᵀ Q, the state's part in the port outputs.

@@ -29,10 +29,7 @@ pub(super) struct Matrices {
 
 impl PortHamiltonianBuilder {
     pub(super) fn new() -> Self {
-        Self {
-            matrices: Matrices::default(),
-            c: None,
-        }
+        Self { matrices: Matrices::default(), c: None }
     }
 
     setters! {
@@ -73,10 +70,9 @@ impl Matrices {
     }
 
     fn dynamics(&self) -> Result<Dynamics> {
-        let [e, j, r, q, b, p, s, n] = [
-            &self.e, &self.j, &self.r, &self.q, &self.b, &self.p, &self.s, &self.n,
-        ]
-        .map(Option::as_ref);
+        let [e, j, r, q, b, p, s, n] =
+            [&self.e, &self.j, &self.r, &self.q, &self.b, &self.p, &self.s, &self.n]
+                .map(Option::as_ref);
         let states = [("J", j), ("R", r), ("E", e), ("Q", q), ("B", b), ("P", p)];
         let states = Extent::of_states("state", &states)?;
         let ports = [("B", b), ("P", p), ("S", s), ("N", n)];

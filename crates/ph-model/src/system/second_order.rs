@@ -29,15 +29,7 @@ pub(super) struct Matrices {
 
 impl SecondOrderBuilder {
     pub(super) fn new(m: Matrix, k: Matrix) -> Self {
-        Self {
-            matrices: Matrices {
-                m,
-                k,
-                d: None,
-                b: None,
-            },
-            c: None,
-        }
+        Self { matrices: Matrices { m, k, d: None, b: None }, c: None }
     }
 
     setters! {
@@ -55,9 +47,7 @@ impl SecondOrderBuilder {
         let positions = self.matrices.positions()?;
         let system = self.matrices.into_system()?;
         let Some(c) = self.c else { return Ok(system) };
-        Extent::new(c.rows(), "output")
-            .by(&positions)
-            .check("C", &c)?;
+        Extent::new(c.rows(), "output").by(&positions).check("C", &c)?;
         let velocities = Matrix::zeros(c.rows(), c.cols());
         system.with_outputs(Matrix::from_blocks(&[[&c, &velocities]]), None)
     }

@@ -13,11 +13,7 @@ pub(crate) struct Extent {
 
 impl Extent {
     pub fn new(count: usize, noun: &'static str) -> Self {
-        Self {
-            count,
-            noun,
-            source: None,
-        }
+        Self { count, noun, source: None }
     }
 
     /// Reads the extent from the first of these matrices that is given; 0 if none is.
@@ -26,16 +22,10 @@ impl Extent {
         measure: fn(&Matrix) -> usize,
         candidates: &[(&'static str, Option<&Matrix>)],
     ) -> Result<Self> {
-        let first = candidates
-            .iter()
-            .find_map(|&(name, matrix)| Some((name, measure(matrix?))));
+        let first = candidates.iter().find_map(|&(name, matrix)| Some((name, measure(matrix?))));
         let count = first.map_or(0, |first| first.1);
         at_most("rows or columns in a matrix", count, MAX_DIMENSION)?;
-        Ok(Self {
-            count,
-            noun,
-            source: first.map(|first| first.0),
-        })
+        Ok(Self { count, noun, source: first.map(|first| first.0) })
     }
 
     /// Like [`Self::of_first`] on rows, but there must be some.
@@ -44,11 +34,7 @@ impl Extent {
         candidates: &[(&'static str, Option<&Matrix>)],
     ) -> Result<Self> {
         let states = Self::of_first(noun, Matrix::rows, candidates)?;
-        if states.count == 0 {
-            Err(ModelError::NoStates)
-        } else {
-            Ok(states)
-        }
+        if states.count == 0 { Err(ModelError::NoStates) } else { Ok(states) }
     }
 
     pub fn by<'a>(&'a self, cols: &'a Self) -> Shape<'a> {
@@ -57,9 +43,7 @@ impl Extent {
 
     fn describe(&self) -> String {
         let plural = if self.count == 1 { "" } else { "s" };
-        let source = self
-            .source
-            .map_or(String::new(), |name| format!(" (from {name})"));
+        let source = self.source.map_or(String::new(), |name| format!(" (from {name})"));
         format!("{} {}{plural}{source}", self.count, self.noun)
     }
 }
@@ -84,12 +68,7 @@ impl Shape<'_> {
         } else {
             format!("for {} and {}", self.rows.describe(), self.cols.describe())
         };
-        Err(ModelError::Shape {
-            matrix: name,
-            found,
-            expected,
-            reason,
-        })
+        Err(ModelError::Shape { matrix: name, found, expected, reason })
     }
 
     pub fn or_zeros(&self, name: &'static str, matrix: Option<&Matrix>) -> Result<Matrix> {
@@ -109,12 +88,9 @@ impl Shape<'_> {
 
 pub(super) fn check_finite(name: &'static str, matrix: &Matrix) -> Result<()> {
     match matrix.entries().find(|entry| !entry.2.is_finite()) {
-        Some((row, column, value)) => Err(ModelError::NonFiniteEntry {
-            matrix: name,
-            row,
-            column,
-            value,
-        }),
+        Some((row, column, value)) => {
+            Err(ModelError::NonFiniteEntry { matrix: name, row, column, value })
+        }
         None => Ok(()),
     }
 }

@@ -29,12 +29,7 @@ pub(super) struct Matrices {
 impl StateSpaceBuilder {
     pub(super) fn new(a: Matrix) -> Self {
         Self {
-            matrices: Matrices {
-                a,
-                e: None,
-                b: None,
-                q: None,
-            },
+            matrices: Matrices { a, e: None, b: None, q: None },
             c: None,
             d: None,
             auto_q: false,
@@ -81,10 +76,7 @@ impl StateSpaceBuilder {
 /// Whether another Q could mend this.
 fn is_structural(error: &ModelError) -> bool {
     use ModelError::{Indefinite, NotDissipative, NotSymmetric};
-    matches!(
-        error,
-        Indefinite { .. } | NotDissipative { .. } | NotSymmetric { .. }
-    )
+    matches!(error, Indefinite { .. } | NotDissipative { .. } | NotSymmetric { .. })
 }
 
 impl Matrices {
@@ -109,11 +101,7 @@ impl Matrices {
         let b = states.by(&ports).or_zeros("B", self.b.as_ref())?;
 
         let energy = energy_matrix(&e, &q)?;
-        let form = if q.is_identity() {
-            "-(A + A^T)/2"
-        } else {
-            "-(Q^T A + A^T Q)/2"
-        };
+        let form = if q.is_identity() { "-(A + A^T)/2" } else { "-(Q^T A + A^T Q)/2" };
         let dissipation = Computed::product("Q^T A", &q, &a.negated())?
             .semidefinite_part("the dissipation matrix", form, &square_roots(&energy))
             .map_err(|error| match error {

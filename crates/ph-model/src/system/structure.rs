@@ -22,10 +22,7 @@ pub(super) struct Computed {
 
 impl Computed {
     pub fn given(matrix: &Matrix) -> Self {
-        Self {
-            value: matrix.clone(),
-            magnitude: matrix.abs(),
-        }
+        Self { value: matrix.clone(), magnitude: matrix.abs() }
     }
 
     /// `leftᵀ right`.
@@ -33,26 +30,16 @@ impl Computed {
         let left = left.transpose();
         let magnitude = left.abs().times(&right.abs());
         check_finite(name, &magnitude)?;
-        Ok(Self {
-            value: left.times(right),
-            magnitude,
-        })
+        Ok(Self { value: left.times(right), magnitude })
     }
 
     /// The symmetric part, without the entries that cancel to rounding.
     fn symmetric_part(&self) -> Self {
         let magnitude = self.magnitude.symmetric_part();
         let keep = |v: f64, size: f64| {
-            if v.abs() > 4.0 * f64::EPSILON * size {
-                v
-            } else {
-                0.0
-            }
+            if v.abs() > 4.0 * f64::EPSILON * size { v } else { 0.0 }
         };
-        Self {
-            value: self.value.symmetric_part().zip(&magnitude, keep),
-            magnitude,
-        }
+        Self { value: self.value.symmetric_part().zip(&magnitude, keep), magnitude }
     }
 
     /// The symmetric part, which must be all of the matrix and positive semidefinite.
@@ -65,21 +52,11 @@ impl Computed {
         let roots = square_roots(&self.value);
         let terms = square_roots(&self.magnitude);
         for (row, column, half) in self.value.skew_part().entries() {
-            let summed = self
-                .magnitude
-                .get(row, column)
-                .max(terms[row] * terms[column]);
+            let summed = self.magnitude.get(row, column).max(terms[row] * terms[column]);
             if half.abs() > TOLERANCE * roots[row] * roots[column] + ROUNDING * summed {
                 let (value, mirror) = (self.value.get(row, column), self.value.get(column, row));
                 let matrix = name;
-                return Err(ModelError::NotSymmetric {
-                    role,
-                    matrix,
-                    row,
-                    column,
-                    value,
-                    mirror,
-                });
+                return Err(ModelError::NotSymmetric { role, matrix, row, column, value, mirror });
             }
         }
         self.semidefinite_part(role, name, weights.unwrap_or(&terms))
@@ -101,11 +78,7 @@ impl Computed {
             *floor += (ROUNDING * rate * weights[i].powi(2)).min(BORROWED * value.get(i, i).abs());
         }
         match find_negative_direction(name, &value, &floor)? {
-            Some(evidence) => Err(ModelError::Indefinite {
-                role,
-                matrix: name,
-                evidence,
-            }),
+            Some(evidence) => Err(ModelError::Indefinite { role, matrix: name, evidence }),
             None => Ok(value),
         }
     }
@@ -133,13 +106,7 @@ pub(super) fn skew(name: &'static str, matrix: &Matrix, weights: &[f64]) -> Resu
         let noise = floor[row].sqrt() * floor[column].sqrt();
         if half.abs() > TOLERANCE * magnitude.get(row, column) + noise {
             let (value, mirror) = (matrix.get(row, column), matrix.get(column, row));
-            return Err(ModelError::NotSkew {
-                matrix: name,
-                row,
-                column,
-                value,
-                mirror,
-            });
+            return Err(ModelError::NotSkew { matrix: name, row, column, value, mirror });
         }
     }
     Ok(matrix.skew_part())
@@ -154,10 +121,7 @@ pub(super) fn square_roots(matrix: &Matrix) -> Vec<f64> {
 pub(super) fn effort_weights(q: &Matrix, weights: &[f64]) -> Vec<f64> {
     let weight = |i| {
         let weighted = q.row_entries(i).filter(|entry| weights[entry.0] > 0.0);
-        weighted
-            .map(|(j, value)| weights[j] / value.abs())
-            .reduce(f64::min)
-            .unwrap_or(0.0)
+        weighted.map(|(j, value)| weights[j] / value.abs()).reduce(f64::min).unwrap_or(0.0)
     };
     (0..q.rows()).map(weight).collect()
 }
@@ -166,25 +130,14 @@ pub(super) fn effort_weights(q: &Matrix, weights: &[f64]) -> Vec<f64> {
 /// among the others. Returns that rate too.
 fn complete_weights(magnitude: &Matrix, weights: &[f64]) -> (Vec<f64>, f64) {
     let mut weights = weights.to_vec();
-    let rates = magnitude
-        .entries()
-        .map(|(i, j, size)| size / weights[i] / weights[j]);
-    let fastest = rates
-        .filter(|rate| rate.is_normal())
-        .reduce(f64::max)
-        .unwrap_or(1.0);
+    let rates = magnitude.entries().map(|(i, j, size)| size / weights[i] / weights[j]);
+    let fastest = rates.filter(|rate| rate.is_normal()).reduce(f64::max).unwrap_or(1.0);
     for i in 0..weights.len() {
         if weights[i] == 0.0 {
             let implied = magnitude.row_entries(i).map(|(j, size)| {
-                if i == j {
-                    (size / fastest).sqrt()
-                } else {
-                    size / fastest / weights[j]
-                }
+                if i == j { (size / fastest).sqrt() } else { size / fastest / weights[j] }
             });
-            weights[i] = implied
-                .filter(|weight| weight.is_normal())
-                .fold(0.0, f64::max);
+            weights[i] = implied.filter(|weight| weight.is_normal()).fold(0.0, f64::max);
         }
     }
     (weights, fastest)
@@ -196,7 +149,5 @@ fn noise_floor(sizes: &Matrix, weights: &[f64]) -> Vec<f64> {
         let ratio = weights[i] / weights[j];
         ROUNDING * size * if ratio.is_normal() { ratio } else { 1.0 }
     };
-    (0..sizes.rows())
-        .map(|i| sizes.row_entries(i).map(|entry| converted(i, entry)).sum())
-        .collect()
+    (0..sizes.rows()).map(|i| sizes.row_entries(i).map(|entry| converted(i, entry)).sum()).collect()
 }
