@@ -1,3 +1,4 @@
 //! The readers and writers, through the crate's public interface.
 
+mod netlist;
 mod text;

@@ -1,0 +1,203 @@
+//! Initial conditions: `.ic`, and the start under UIC.
+
+use pencil_solver::{Pencil, Workspace};
+use ph_model::Matrix;
+
+use super::cards::Card;
+use super::circuit::{Branch, Circuit, GROUND, Kind};
+use super::fields::{self, head};
+use super::names::{Names, find_device};
+use super::nodal::{Layout, Triplets, incidence, matrix, stamp};
+use super::notes::{Notes, Place};
+use super::scope::Scope;
+use super::topology::spanning_forest;
+use crate::text::quoted;
+use crate::{Error, Result};
+
+/// One assignment of an `.ic` line, as written.
+pub(super) struct Condition<'d> {
+    card: &'d Card,
+    path: String,
+    target: String,
+    value: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Target {
+    Voltage { from: usize, to: usize },
+    Current { branch: usize },
+}
+
+/// A voltage or an inductor's current that `.ic` sets.
+#[derive(Clone, Debug)]
+pub(super) struct Hold {
+    pub target: Target,
+    pub value: f64,
+    pub name: String,
+    pub place: Place,
+}
+
+pub(super) fn conditions<'d>(
+    card: &'d Card,
+    path: &str,
+    scope: &Scope,
+) -> Result<Vec<Condition<'d>>> {
+    let text = fields::join_probes(head(&card.text).1);
+    let (lead, mut assignments) = fields::assignments(&text)?;
+    let bare = fields::split(lead, true)?;
+    // Xyce and HSPICE also take `node value` and `v(node) value`.
+    let (pairs, []) = bare.as_chunks() else {
+        return Err(Error::invalid(format!("expected `v(node)=value` at {}", quoted(lead))));
+    };
+    assignments.extend(pairs.iter().map(|&[target, value]| (target, value)));
+    let condition = |(target, value): (&str, &str)| {
+        let target = if target.contains('(') { target.to_owned() } else { format!("v({target})") };
+        Ok(Condition { card, path: path.to_owned(), target, value: scope.value(value)? })
+    };
+    assignments.into_iter().map(condition).collect()
+}
+
+/// Finds what each condition sets. Of two for the same thing, the later holds.
+pub(super) fn holds(
+    conditions: &[Condition],
+    circuit: &Circuit,
+    names: &Names,
+) -> Result<Vec<Hold>> {
+    let mut holds = indexmap::IndexMap::new();
+    for Condition { card, path, target: name, value } in conditions {
+        let voltage = |from, to| {
+            let [from, to] = [from, to].map(|name| names.find_node(circuit, path, name));
+            Some(Target::Voltage { from: from?, to: to? })
+        };
+        let (letter, arguments) = fields::call(name).unwrap_or_default();
+        let target = match (letter, &arguments[..]) {
+            ("v", [node]) => voltage(node, "0"),
+            ("v", [from, to]) => voltage(from, to),
+            ("i", [inductor]) => find_device(circuit, path, inductor)
+                .map(|device| circuit.devices[device].branches.start)
+                .filter(|&branch| matches!(circuit.branches[branch].kind, Kind::Inductor { .. }))
+                .map(|branch| Target::Current { branch }),
+            _ => None,
+        };
+        let unknown = || {
+            Error::missing(format!(
+                "{} names no node's voltage or inductor's current",
+                quoted(name)
+            ))
+        };
+        let target = target.ok_or_else(|| card.blame(".ic", unknown()))?;
+        holds.insert(
+            target,
+            Hold { target, value: *value, name: quoted(name), place: card.place.clone() },
+        );
+    }
+    Ok(holds.into_values().collect())
+}
+
+/// Solves a sparse square system, or gives `None` if it is singular.
+pub(super) fn solve(mut entries: Triplets, mut right: Vec<f64>) -> Result<Option<Vec<f64>>> {
+    if right.iter().all(|&value| value == 0.0) {
+        return Ok(Some(right));
+    }
+    // Rows are in amperes, volts, coulombs or webers.
+    let size = right.len();
+    let mut largest = vec![f64::MIN_POSITIVE; size];
+    for &(row, _, value) in &entries {
+        largest[row] = largest[row].max(value.abs());
+    }
+    let scales: Vec<f64> = largest.iter().map(|value| (-value.log2().round()).exp2()).collect();
+    entries.iter_mut().for_each(|(row, _, value)| *value *= scales[*row]);
+    right.iter_mut().zip(&scales).for_each(|(value, scale)| *value *= scale);
+
+    let coefficients = matrix(size, size, entries)?;
+    let pencil = Pencil::new(&coefficients, &Matrix::zeros(size, size));
+    let Ok(factor) = pencil.and_then(|mut pencil| pencil.factor(1.0)) else {
+        return Ok(None);
+    };
+    let mut workspace = Workspace::default();
+    let mut solution = vec![0.0; size];
+    // The second round refines the first.
+    for _ in 0..2 {
+        let mut change = right.clone();
+        coefficients.apply_add(-1.0, &solution, &mut change);
+        factor.solve(&mut change, &mut workspace);
+        solution.iter_mut().zip(&change).for_each(|(x, dx)| *x += dx);
+    }
+    Ok(solution.iter().all(|x| x.is_finite()).then_some(solution))
+}
+
+/// The state under UIC. Each capacitor and inductor has its IC=, else what `.ic` implies, else zero.
+pub(super) fn from_conditions(
+    circuit: &Circuit,
+    layout: &Layout,
+    holds: &[Hold],
+    notes: &mut Notes,
+) -> Result<Vec<f64>> {
+    let nodes = circuit.nodes.len();
+    let mut state = vec![0.0; layout.states];
+    let mut stated = vec![0.0; nodes];
+    let mut holds: Vec<&Hold> = holds.iter().collect();
+    holds.sort_by_key(|hold| !matches!(hold.target, Target::Voltage { to: GROUND, .. }));
+    for hold in holds {
+        match hold.target {
+            Target::Voltage { from: GROUND, to: GROUND } => {}
+            Target::Voltage { from: GROUND, to } => stated[to] = -hold.value,
+            Target::Voltage { from, to } => stated[from] = stated[to] + hold.value,
+            Target::Current { branch } => {
+                state[layout.currents[branch].unwrap_or_default()] = hold.value
+            }
+        }
+    }
+    let (mut capacitors, mut charging) = (Vec::new(), Vec::new());
+    for (branch, &current) in circuit.branches.iter().zip(&layout.currents) {
+        match (branch.kind, current) {
+            (Kind::Inductor { initial: Some(value), .. }, Some(index)) => state[index] = value,
+            (Kind::Capacitor { capacitance, initial }, _) => {
+                let device = &circuit.devices[branch.device];
+                capacitors.push(branch);
+                charging.push((
+                    capacitance,
+                    initial.unwrap_or(stated[device.from] - stated[device.to]),
+                ));
+            }
+            _ => {}
+        }
+    }
+
+    let mut potentials = stated;
+    let mut is_root = vec![true; nodes];
+    for (index, node) in spanning_forest(nodes, &capacitors, 0..nodes) {
+        let (Branch { from, to, .. }, (_, voltage)) = (*capacitors[index], charging[index]);
+        potentials[node] =
+            if node == from { potentials[to] + voltage } else { potentials[from] - voltage };
+        is_root[node] = false;
+    }
+
+    // Around a loop of capacitors the voltages may disagree. Each node then keeps its charge.
+    let (mut entries, mut charges) = (Triplets::new(), vec![0.0; nodes - 1]);
+    for (&branch, &(capacitance, voltage)) in capacitors.iter().zip(&charging) {
+        stamp(&mut entries, branch, capacitance);
+        let (high, low) = (potentials[branch.from], potentials[branch.to]);
+        let excess = voltage - (high - low);
+        if excess.abs() > 1e-12 * (high.abs() + low.abs()) {
+            let name = quoted(circuit.name(branch.device));
+            let remark = format_args!(
+                "the initial voltages disagree around a loop of capacitors with {name}, so they share their charge"
+            );
+            notes.add("sharing", circuit.place(branch), remark);
+            for (node, sign) in incidence(branch.from, branch.to).filter(|end| !is_root[end.0 + 1])
+            {
+                charges[node] += sign * capacitance * excess;
+            }
+        }
+    }
+    entries.retain(|&(row, col, _)| !is_root[row + 1] && !is_root[col + 1]);
+    entries.extend((1..nodes).filter(|&node| is_root[node]).map(|node| (node - 1, node - 1, 1.0)));
+    let shifts = solve(entries, charges)?.ok_or_else(|| {
+        Error::invalid("the capacitances differ too much in size to share their initial charge")
+    })?;
+    for (index, shift) in shifts.iter().enumerate() {
+        state[index] = potentials[index + 1] + shift;
+    }
+    Ok(state)
+}
