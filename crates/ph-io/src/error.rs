@@ -34,12 +34,7 @@ pub struct Error {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, cause: impl Display) -> Self {
-        Self {
-            kind,
-            file: None,
-            line: None,
-            cause: cause.to_string(),
-        }
+        Self { kind, file: None, line: None, cause: cause.to_string() }
     }
 
     pub(crate) fn invalid(cause: impl Display) -> Self {
@@ -70,6 +65,13 @@ impl Error {
     pub(crate) fn in_file(mut self, path: impl AsRef<Path>) -> Self {
         self.file.get_or_insert_with(|| path.as_ref().to_owned());
         self
+    }
+
+    pub(crate) fn in_file_if_any(self, path: &Option<PathBuf>) -> Self {
+        match path {
+            Some(path) => self.in_file(path),
+            None => self,
+        }
     }
 
     /// Names the line, unless a line or an inner file is named already.

@@ -44,7 +44,7 @@ pub(crate) fn decode_borrowing(bytes: &[u8]) -> Result<Cow<'_, str>> {
         text = Cow::Owned(body.to_owned());
     }
     if text.contains('\0') {
-        return Err(Error::invalid("this is binary data, not text"));
+        return Err(Error::unsupported("this is binary data, not text"));
     }
     if text.contains('\r') {
         // Text-mode writers on Windows turn "\r\n" into "\r\r\n".
@@ -139,4 +139,30 @@ pub(crate) fn quoted(text: &str) -> String {
         }
     }
     shown + "`"
+}
+
+/// Names as a message lists them, the first few only.
+pub(crate) fn listed<'a>(mut names: impl Iterator<Item = &'a str>) -> String {
+    let shown: Vec<_> = names.by_ref().take(30).map(quoted).collect();
+    match names.count() {
+        0 => shown.join(", "),
+        others => format!("{} and {others} more", shown.join(", ")),
+    }
+}
+
+/// The lines of decoded text that are not blank, each with its number.
+pub(crate) fn filled_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    let (mut rest, mut number) = (text, 0);
+    std::iter::from_fn(move || {
+        // Blank lines are passed in one scan, since a gzipped file can hold a great many.
+        let blank = &rest[..rest.len() - rest.trim_start().len()];
+        let start = blank.rfind('\n').map_or(0, |at| at + 1);
+        number += 1 + blank.bytes().filter(|&byte| byte == b'\n').count();
+        if blank.len() == rest.len() {
+            return None;
+        }
+        let line;
+        (line, rest) = rest[start..].split_once('\n').unwrap_or((&rest[start..], ""));
+        Some((number, line))
+    })
 }

@@ -1,4 +1,6 @@
 //! The readers and writers, through the crate's public interface.
 
+mod data_files;
 mod netlist;
+mod tables;
 mod text;
