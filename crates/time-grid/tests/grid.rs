@@ -32,8 +32,11 @@ fn random_refinements_cover_the_horizon_and_keep_breakpoints() {
             grid = grid.bisect(&(0..grid.len()).map(|_| rng.u8(0..3)).collect::<Vec<_>>());
         }
         let mut walk = grid.walk();
-        while let Some(cell) = walk.propose(t_end * 0.5f64.powi(rng.i32(0..60))) {
+        let mut max_step = 0.0;
+        while let Some(cell) = walk.propose(max_step) {
             walk.accept(&cell);
+            let dive = rng.u8(0..200) == 0;
+            max_step = if dive { 0.0 } else { cell.step() * 2f64.powi(rng.i32(0..4)) };
         }
         let walked = walk.finish();
         for refined in [&grid, &walked] {
