@@ -58,7 +58,12 @@ impl Structure {
     }
 
     /// `None` if a pivot shows that the pair is not definite.
-    pub fn factor<T: Entry>(&self, pattern: &Pattern, shift: T, h: f64) -> Option<SparseFactors<T>> {
+    pub fn factor<T: Entry>(
+        &self,
+        pattern: &Pattern,
+        shift: T,
+        h: f64,
+    ) -> Option<SparseFactors<T>> {
         let n = pattern.size();
         let mut values = vec![T::default(); self.columns.rows.len()];
         let mut inverse_diagonal: Vec<T> = Vec::with_capacity(n);

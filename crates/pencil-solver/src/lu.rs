@@ -97,7 +97,13 @@ impl Pivots {
     }
 
     #[inline(always)]
-    fn choose<T: Entry>(&mut self, k: usize, free: &[u32], x: &[T], sizes: &[f64]) -> Option<usize> {
+    fn choose<T: Entry>(
+        &mut self,
+        k: usize,
+        free: &[u32],
+        x: &[T],
+        sizes: &[f64],
+    ) -> Option<usize> {
         let merit = |i: usize| x[i].size_range().0 / sizes[i];
         let (mut row, mut best) = (0, 0.0);
         for &i in free {

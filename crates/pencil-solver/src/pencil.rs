@@ -171,7 +171,8 @@ impl Pencil {
     /// Whether [`factor_shifted`](Self::factor_shifted) would find these factors in the cache.
     #[doc(hidden)]
     pub fn holds(&self, shifts: Shifts, h: f64) -> bool {
-        let key = shifts.single_real().map_or(Key::new(Some(shifts), h), |mu| Key::new(None, h / mu));
+        let key =
+            shifts.single_real().map_or(Key::new(Some(shifts), h), |mu| Key::new(None, h / mu));
         self.cache.peek(&key).is_some()
     }
 

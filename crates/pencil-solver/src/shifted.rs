@@ -30,7 +30,11 @@ pub struct ShiftedFactor(Form);
 #[derive(Debug)]
 enum Form {
     /// `μE − hA = μ (E − (h/μ) A)`, shared with the real factors.
-    Real { factor: Arc<Factor>, shift: f64, slots: Arc<[u32]> },
+    Real {
+        factor: Arc<Factor>,
+        shift: f64,
+        slots: Arc<[u32]>,
+    },
     Sparse(SparseFactors<Complex4>),
     Dense(Vec<DenseFactors<c64>>, Arc<[u32]>),
 }

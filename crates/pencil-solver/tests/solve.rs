@@ -27,7 +27,11 @@ fn network(rng: &mut fastrand::Rng, nodes: usize, symmetric: bool) -> (Matrix, M
 
 fn image(matrix: &Matrix, transpose: bool, x: &[f64]) -> Vec<f64> {
     let mut y = vec![0.0; x.len()];
-    if transpose { matrix.apply_transpose(x, &mut y) } else { matrix.apply(x, &mut y) }
+    if transpose {
+        matrix.apply_transpose(x, &mut y)
+    } else {
+        matrix.apply(x, &mut y)
+    }
     y
 }
 
@@ -64,14 +68,16 @@ fn shifted_solves_invert_each_lane() {
     let complex = Complex4 { re: Real4([3.0, 1.0, 2.0, 5.0]), im: Real4([0.0, 9.0, 4.0, -1.0]) };
     let real = Complex4 { re: Real4::splat(2.0), im: Real4::ZERO };
     for (e, a, mut pencil, b) in cases() {
-        for (shifts, lanes, transpose) in [(complex, 4, false), (complex, 4, true), (real, 1, true)] {
+        for (shifts, lanes, transpose) in [(complex, 4, false), (complex, 4, true), (real, 1, true)]
+        {
             let factor = pencil.factor_shifted(&[Shifts(shifts)], 0.7).unwrap().remove(0);
             let (inputs, outputs) = factor.slots(transpose);
             let mut x = vec![Complex4::ZERO; b.len()];
             inputs.iter().zip(&b).for_each(|(&slot, &b)| x[slot as usize].re = Real4::splat(b));
             factor.solve(transpose, &mut x, &mut Workspace::default());
             for lane in 0..lanes {
-                let entry = |&slot: &u32| (x[slot as usize].re.0[lane], x[slot as usize].im.0[lane]);
+                let entry =
+                    |&slot: &u32| (x[slot as usize].re.0[lane], x[slot as usize].im.0[lane]);
                 let (re, im): (Vec<f64>, Vec<f64>) = outputs.iter().map(entry).unzip();
                 let [er, ei, ar, ai] = [(&e, &re), (&e, &im), (&a, &re), (&a, &im)]
                     .map(|(matrix, x)| image(matrix, transpose, x));

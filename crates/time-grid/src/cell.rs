@@ -88,10 +88,18 @@ impl Cell {
 
     /// How often the cell can be bisected before rounding blurs its nodes.
     pub fn spare_splits(&self) -> u8 {
-        let by_rounding = (self.step / (8.0 * f64::EPSILON * self.end)).log2().floor();
+        self.splits_at(self.end)
+    }
+
+    /// Whether it can be bisected if times are counted from its origin.
+    pub(crate) fn can_split_by_offset(&self) -> bool {
+        self.splits_at(self.offset) > 0
+    }
+
+    fn splits_at(&self, time: f64) -> u8 {
+        let by_rounding = (self.step / (8.0 * f64::EPSILON * time)).log2() as u8;
         let index_bits = 64 - self.address.index.leading_zeros() as u8;
-        let by_level = MAX_LEVEL.saturating_sub(self.address.level.max(index_bits));
-        (by_rounding.max(0.0) as u8).min(by_level)
+        by_rounding.min(MAX_LEVEL.saturating_sub(self.address.level.max(index_bits)))
     }
 }
 

@@ -24,9 +24,12 @@ impl<'a> Walk<'a> {
 
     /// The longest next cell with a step of at most `max_step`, or the shortest there is.
     /// `None` at the end of the horizon.
+    ///
+    /// Just after a breakpoint a cell can be shorter than the rounding of the time itself, so that
+    /// very thin layers can be resolved. Its step and offset are then exact, but its ends may agree.
     pub fn propose(&self, max_step: f64) -> Option<Cell> {
         let mut cell = self.coarse.resolve(self.longest?);
-        while cell.step() > max_step && cell.spare_splits() > 0 {
+        while cell.step() > max_step && cell.can_split_by_offset() {
             cell = self.coarse.resolve(cell.address.first_part(1));
         }
         Some(cell)
