@@ -1,1 +1,3 @@
 //! Benchmarks of ph-adapt.
+
+pub mod netlists;

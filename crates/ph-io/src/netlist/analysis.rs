@@ -28,6 +28,8 @@ pub(super) struct Transient {
     pub t_end: f64,
     pub uic: bool,
     pub startup: bool,
+    /// Whether LTspice wrote the netlist.
+    pub ltspice: bool,
     /// The temperature at which elements have their stated values.
     pub nominal_temperature: f64,
 }
@@ -59,7 +61,11 @@ pub(super) fn read(
     (scope, shared): (&Scope, &Shared),
     notes: &mut Notes,
 ) -> Result<Transient> {
-    let mut transient = Transient { nominal_temperature: 27.0, ..Transient::default() };
+    let mut transient = Transient {
+        nominal_temperature: 27.0,
+        ltspice: directives.iter().any(|card| card.text == ".backanno"),
+        ..Transient::default()
+    };
     let mut analyses = Vec::new();
     for &card in directives {
         let (keyword, rest) = head(&card.text);
@@ -133,6 +139,11 @@ pub(super) fn read(
 }
 
 impl Transient {
+    /// Whether a width or delay of zero stands for its default, as it does in ngspice.
+    pub fn zero_is_missing(&self) -> bool {
+        self.step > 0.0 && !self.ltspice
+    }
+
     fn options(&mut self, text: &str, scope: &Scope, shared: &Shared) -> Result<()> {
         // The other options may have any syntax, since they are not read.
         let fields = fields::plain(text).unwrap_or_default();
@@ -163,7 +174,7 @@ impl Transient {
         };
         self.uic = flag(&["uic", "noop", "skipbp"]);
         self.startup = flag(&["startup"]);
-        flag(&["nodiscard"]);
+        flag(&["nodiscard", "convreport", "savestate"]);
         if let Some(mode) =
             fields.iter().find(|f| matches!(**f, "sweep" | "steady" | "monte" | "data"))
         {

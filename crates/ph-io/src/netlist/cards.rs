@@ -273,11 +273,6 @@ impl Reader<'_> {
             }
             _ => (whole, None),
         };
-        if library && !path.exists() && path.file_stem().is_some_and(|stem| stem == "standard") {
-            let remark = "LTspice's library of semiconductor models is passed over";
-            self.notes.add("standard library", place, remark);
-            return Ok(());
-        }
         let key = (path.canonicalize().unwrap_or_else(|_| path.clone()), section.clone());
         if self.open.contains(&key) {
             let file = path.display();
@@ -289,6 +284,12 @@ impl Reader<'_> {
                 "{}: includes exceed the limit of {MAX_INCLUDE_DEPTH} levels or {MAX_INCLUDES} in all",
                 path.display()
             )));
+        }
+        let is_installed = path.file_stem().is_some_and(|stem| stem == "standard" || stem == "nom");
+        if library && is_installed && !path.exists() {
+            let remark = "the simulator's own library of semiconductor models is passed over";
+            self.notes.add("installed library", place, remark);
+            return Ok(());
         }
         let text = read_named(&path)?;
         let inner = Place { file: Arc::from(path), line: 1, included: true };

@@ -53,8 +53,6 @@ struct Expander<'e, 'd> {
     notes: &'e mut Notes,
     couplers: Vec<Coupler<'d>>,
     points_left: usize,
-    /// Whether LTspice wrote the netlist.
-    ltspice: bool,
 }
 
 pub(super) fn expand<'d>(
@@ -87,7 +85,6 @@ pub(super) fn expand<'d>(
         notes,
         couplers: Vec::new(),
         points_left: MAX_PWL_POINTS,
-        ltspice: top.directives.iter().any(|card| card.text == ".backanno"),
     };
     expander.block(&Instance { block: 0, path: "", scope: &scope, copies: 1.0 })?;
     expander.couple()?;
@@ -261,7 +258,7 @@ impl<'d> Expander<'_, 'd> {
         if letter == 'r' && value == 0.0 {
             note("short", "has no resistance and is an exact short circuit");
         }
-        if letter == 'l' && self.ltspice && settings.rser.is_none() {
+        if letter == 'l' && self.result.transient.ltspice && settings.rser.is_none() {
             note(
                 "rser",
                 "is ideal; LTspice gives an uncoupled inductor Rser=1m unless told otherwise",

@@ -96,6 +96,7 @@ fn built_in(name: &str, arguments: &[f64]) -> Option<f64> {
     let sign = |x: f64| truth(x > 0.0) - truth(x < 0.0);
     Some(match (name, arguments) {
         ("sqrt", [x]) => x.sqrt(),
+        ("cbrt", [x]) => x.cbrt(),
         ("sqr", [x]) => x * x,
         ("exp", [x]) => x.exp(),
         ("ln" | "log", [x]) => x.ln(),

@@ -1,5 +1,6 @@
 //! Splits a statement into fields.
 
+use super::limits::MAX_FIELDS;
 use crate::text::quoted;
 use crate::{Error, Result};
 
@@ -31,6 +32,13 @@ impl Nesting {
             (None, ')' | '}') => self.depth = self.depth.saturating_sub(1),
             (None, _) => {}
         }
+    }
+}
+
+fn within_limit(fields: &[&str]) -> Result<()> {
+    match fields.len() > MAX_FIELDS {
+        true => Err(Error::limit(format!("more fields than the limit of {MAX_FIELDS}"))),
+        false => Ok(()),
     }
 }
 
@@ -67,6 +75,7 @@ pub(super) fn split(text: &str, calls: bool) -> Result<Vec<&str>> {
         let field = &rest[..end];
         open += isize::from(field == "(") - isize::from(field == ")");
         fields.push(field);
+        within_limit(&fields)?;
         rest = rest[end..].trim_start_matches(is_separator);
     }
     if open != 0 {
@@ -138,6 +147,7 @@ pub(super) fn assignments(text: &str) -> Result<(&str, Vec<Assignment<'_>>)> {
             let name = before[..call.unwrap_or(before.len())].trim_end();
             let value = name.trim_end_matches(|c| !is_separator(c) && !":({}'".contains(c));
             pieces.extend([value, &before[value.len()..]]);
+            within_limit(&pieces)?;
             start = at + 1;
         }
         nesting.pass(c);

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::cards::Card;
 use super::fields::{self, head};
-use super::limits::{MAX_ELEMENTS, MAX_SUBCIRCUIT_DEPTH, MAX_TEXT};
+use super::limits::{MAX_ELEMENTS, MAX_NODE_NAME, MAX_PINS, MAX_SUBCIRCUIT_DEPTH, MAX_TEXT};
 use super::scope::Definitions;
 use crate::text::quoted;
 use crate::{Error, Result};
@@ -32,6 +32,7 @@ pub(super) struct Hierarchy<'d> {
 #[derive(Clone, Copy, Default)]
 struct Size {
     statements: usize,
+    pins: usize,
     /// The names that each get the instance's path in front.
     names: usize,
     bytes: usize,
@@ -143,6 +144,11 @@ impl<'d> Hierarchy<'d> {
         let Some(&callee) = self.outwards(from).find_map(|b| b.children.get(name)) else {
             return Err(Error::invalid(format!("there is no subcircuit {}", quoted(name))));
         };
+        if pins.iter().any(|pin| pin.len() > MAX_NODE_NAME) {
+            return Err(Error::limit(format!(
+                "a node's name is longer than the limit of {MAX_NODE_NAME} bytes"
+            )));
+        }
         let (wanted, given) = (self.blocks[callee].ports.len(), pins.len());
         if wanted != given {
             let cause = format!("subcircuit {} has {wanted} pin(s), not {given}", quoted(name));
@@ -174,11 +180,13 @@ impl<'d> Hierarchy<'d> {
                 let paths = inner.names.saturating_mul(name.len() + 1) / 2;
                 size.statements += inner.statements;
                 size.names += inner.names;
+                size.pins += inner.pins + self.blocks[callee].ports.len();
                 size.bytes = size.bytes.saturating_add(inner.bytes).saturating_add(paths);
                 size.depth = size.depth.max(inner.depth + 1);
-                if size.statements > MAX_ELEMENTS || size.bytes > MAX_TEXT {
+                if size.statements > MAX_ELEMENTS || size.pins > MAX_PINS || size.bytes > MAX_TEXT {
                     return Err(Error::limit(format!(
-                        "subcircuits expand beyond the limit of {MAX_ELEMENTS} elements or {} MiB",
+                        "subcircuits expand beyond the limit of {MAX_ELEMENTS} elements, \
+                         {MAX_PINS} pins or {} MiB",
                         MAX_TEXT >> 20
                     )));
                 }

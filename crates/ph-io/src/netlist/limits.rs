@@ -8,6 +8,12 @@ pub const MAX_INCLUDES: usize = 5000;
 pub const MAX_SUBCIRCUIT_DEPTH: usize = 100;
 /// The most statements, before and after subcircuits are expanded, and the most coupled pairs.
 pub const MAX_ELEMENTS: usize = 2_000_000;
+/// The most pins of all subcircuit instances together.
+pub const MAX_PINS: usize = 4_000_000;
+/// The most fields of one statement.
+pub const MAX_FIELDS: usize = 4_000_000;
+/// The most bytes in the name of a node that is joined to a subcircuit's pin.
+pub const MAX_NODE_NAME: usize = 256;
 /// The most bytes of text, before and after subcircuits are expanded.
 pub const MAX_TEXT: usize = 128 << 20;
 /// How deeply brackets, function calls and forward references to parameters may nest.

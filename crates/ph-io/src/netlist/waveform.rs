@@ -165,7 +165,6 @@ impl SourceReader<'_> {
                 fields.len()
             )));
         }
-        // To SPICE a missing value and a zero are the same.
         let mut values = [0.0; 8];
         values[..fields.len()].copy_from_slice(&self.scope.values(fields)?);
         let mut signals = match keyword {
@@ -195,7 +194,7 @@ impl SourceReader<'_> {
             self.note("edge", remark);
             [rise, fall] = [rise, fall].map(|time| if time == 0.0 { step } else { time });
         }
-        if given < 6 || (width == 0.0 && step > 0.0) {
+        if given < 6 || (width == 0.0 && self.transient.zero_is_missing()) {
             width = 2.0 * (stop.max(t_end) + delay.abs());
             if given >= 6 {
                 self.note("width", "a pulse width of zero means tstop, as in ngspice");
@@ -264,16 +263,17 @@ impl SourceReader<'_> {
         let [low, high, rise_at, rise, fall_at, fall, ..] = values;
         let step = self.transient.step;
         let or = |time: f64, default: f64| if time == 0.0 { default } else { time };
-        if step > 0.0 && given > 2 && rise_at == 0.0 {
+        let zero_is_missing = self.transient.zero_is_missing();
+        if zero_is_missing && given > 2 && rise_at == 0.0 {
             self.note("delay", format!("an EXP delay of zero is tstep, {step:e}, as in ngspice"));
         }
-        let rise_at = or(rise_at, step);
+        let rise_at = if zero_is_missing { or(rise_at, step) } else { rise_at };
         let edge = |value, at, time_constant| match or(time_constant, step) {
             0.0 => made(Signal::step(at, value)),
             time_constant => made(Signal::exponential(value, at, time_constant)),
         };
         let mut signals = vec![edge(high - low, rise_at, rise)?];
-        if step > 0.0 || fall_at != 0.0 {
+        if zero_is_missing || fall_at != 0.0 {
             let fall_at = or(fall_at, rise_at + step);
             if fall_at < rise_at {
                 return Err(Error::invalid("the fall begins before the rise"));

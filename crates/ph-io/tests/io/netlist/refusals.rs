@@ -98,6 +98,8 @@ fn expansion_has_limits() {
         subcircuits(80, &["X1", "X2"]),
         subcircuits(5000, &["X1"]),
         subcircuits(15, &[&"X".repeat(5000), "X2"]),
+        format!(".subckt s p | .ends | X1 {} s", "n".repeat(300)),
+        format!("V2 b 0 PWL{}", "(".repeat(4_000_000)),
         ".subckt s\n".repeat(5000),
         format!("R2 a 0 {{{}1{}}}", "(".repeat(50_000), ")".repeat(50_000)),
         format!("R2 a 0 {}1", "-".repeat(50_000)),

@@ -47,6 +47,7 @@ fn pulse_defaults() {
     check("PULSE(0 1 0 1 1 0 4)", &[(3.9, 1.0), (4.5, 0.5)]);
     // With no tstep, zeros are what they say.
     check_under("20", "PULSE(0 1 1 0 0 2 4)", &[(1.0, 0.0), (1.001, 1.0), (3.001, 0.0)]);
+    check_under("1 20 | .backanno", "PULSE(0 1 0 1 1 0 2)", &[(1.5, 0.5)]);
     check_under("0 20", "PULSE(0 1 0 1 1 0 2)", &[(1.5, 0.5), (2.25, 0.25)]);
 }
 
