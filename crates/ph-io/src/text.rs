@@ -152,17 +152,5 @@ pub(crate) fn listed<'a>(mut names: impl Iterator<Item = &'a str>) -> String {
 
 /// The lines of decoded text that are not blank, each with its number.
 pub(crate) fn filled_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
-    let (mut rest, mut number) = (text, 0);
-    std::iter::from_fn(move || {
-        // Blank lines are passed in one scan, since a gzipped file can hold a great many.
-        let blank = &rest[..rest.len() - rest.trim_start().len()];
-        let start = blank.rfind('\n').map_or(0, |at| at + 1);
-        number += 1 + blank.bytes().filter(|&byte| byte == b'\n').count();
-        if blank.len() == rest.len() {
-            return None;
-        }
-        let line;
-        (line, rest) = rest[start..].split_once('\n').unwrap_or((&rest[start..], ""));
-        Some((number, line))
-    })
+    (1..).zip(text.split('\n')).filter(|(_, line)| !line.trim_start().is_empty())
 }

@@ -7,6 +7,8 @@ use crate::{Error, Result};
 
 pub(crate) const MAX_FILE_BYTES: u64 = 4 << 30;
 pub(super) const MAX_VARIABLES: usize = 20_000;
+const BASE_BYTES: usize = 256 << 20;
+const BASE_TEXT_BYTES: usize = 32 << 20;
 const MAX_NESTING: usize = 32;
 const MAX_NAME_BYTES: usize = 1024;
 
@@ -21,7 +23,7 @@ pub(crate) struct Limits {
 impl Limits {
     pub fn for_file(size: usize) -> Self {
         Self {
-            bytes: size.saturating_mul(16).saturating_add(256 << 20),
+            bytes: size.saturating_mul(16).saturating_add(BASE_BYTES),
             entries: size.saturating_mul(4).saturating_add(5_000_000),
         }
     }
@@ -42,6 +44,17 @@ impl Limits {
                 "too many entries: the limit for a file of this size is {}",
                 self.entries
             )));
+        }
+        Ok(())
+    }
+
+    /// Text is far slower to read than to decompress, so a gzipped file may hold less of it.
+    pub fn check_text(self, text: &[u8]) -> Result<()> {
+        Self { bytes: self.bytes - BASE_BYTES + BASE_TEXT_BYTES, ..self }
+            .check_bytes(text.len() as u64)?;
+        let count = |end| text.iter().filter(|&&byte| byte == end).count();
+        if text.len() > self.entries {
+            self.check_entries(count(b'\n').max(count(b'\r')))?;
         }
         Ok(())
     }

@@ -11,8 +11,11 @@ use super::assembly::{Assembly, Major};
 use super::catalog::{Item, matlab_shape, not_a_matrix};
 use super::limits::{Limits, check_variable};
 use super::numbers::Values;
+use super::old_hdf5;
 use crate::{Error, ErrorKind, Result};
 
+/// MATLAB's own header, which comes before the HDF5 data.
+pub(super) const USER_BLOCK_BYTES: usize = 512;
 pub(super) const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 const NUMERIC_CLASSES: [&str; 11] = [
@@ -212,7 +215,8 @@ impl Walk {
     }
 }
 
-pub(super) fn catalog(bytes: Vec<u8>, file_name: &str, limits: Limits) -> Result<Vec<Item>> {
+pub(super) fn catalog(mut bytes: Vec<u8>, file_name: &str, limits: Limits) -> Result<Vec<Item>> {
+    old_hdf5::upgrade(bytes.get_mut(USER_BLOCK_BYTES..).unwrap_or_default());
     let file_name = file_name.replace('\'', "''");
     let reader = Reader {
         limits,

@@ -10,12 +10,13 @@ mod mat73;
 mod npy;
 mod npz;
 mod numbers;
+mod old_hdf5;
 pub(crate) mod recognition;
 
-use std::collections::HashMap;
 use std::fmt::{self, Debug, Display};
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexMap;
 use ph_model::Matrix;
 
 use self::catalog::Item;
@@ -117,14 +118,9 @@ impl DataFile {
             return Err(Error::invalid("the file holds no variables: it is empty or cut off"));
         }
         // As in MATLAB, a variable that was saved again replaces the earlier one.
-        let mut items: Vec<Item> = Vec::new();
-        let mut places = HashMap::new();
-        for item in found {
-            match *places.entry(item.name.clone()).or_insert(items.len()) {
-                place if place < items.len() => items[place] = item,
-                _ => items.push(item),
-            }
-        }
+        let named: IndexMap<_, _> =
+            found.into_iter().map(|item| (item.name.clone(), item)).collect();
+        let items = named.into_values().collect();
         Ok(Self { format, items, path: path.map(Path::to_owned), limits })
     }
 

@@ -70,6 +70,7 @@ pub(crate) fn recognise(mut bytes: Vec<u8>, path: Option<&Path>) -> Result<Conte
     } else if bytes.starts_with(b"MATLAB 5.0 MAT-file") {
         return Err(Error::invalid("the MAT header is cut off or damaged"));
     } else {
+        limits.check_text(&bytes)?;
         let text = text::decode_borrowing(&bytes).map_err(|error| match error.kind() {
             crate::ErrorKind::Unsupported => Error::unsupported(
                 "this is binary data, but not a whole MAT, .npy or .npz file: \
@@ -87,7 +88,7 @@ pub(crate) fn recognise(mut bytes: Vec<u8>, path: Option<&Path>) -> Result<Conte
 }
 
 fn is_mat73(bytes: &[u8]) -> bool {
-    let after_user_block = bytes.get(512..).unwrap_or_default();
+    let after_user_block = bytes.get(mat73::USER_BLOCK_BYTES..).unwrap_or_default();
     mat5::signature(bytes).is_some()
         || bytes.starts_with(b"MATLAB 7.3 MAT-file")
         || (bytes.starts_with(b"MATLAB") && after_user_block.starts_with(mat73::HDF5_SIGNATURE))

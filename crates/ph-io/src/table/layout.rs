@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 
+use super::check_width;
 use super::heading::{is_units_row, names_time, spaced_names, split_unit, unbracketed};
 use super::number::{is_number, stands_for_number};
 use super::records::{Record, Separator, records};
@@ -118,6 +119,7 @@ impl Layout {
         let separator = declared.unwrap_or_else(|| Separator::detect(&sample));
         let profiles: Vec<_> =
             sample.iter().map(|&record| Profile::of(record, separator)).collect();
+        check_width(profiles.iter().map(|profile| profile.cells).max().unwrap_or(0))?;
         let Some(usual) = usual_row(&profiles) else {
             return Err(no_numbers(&profiles));
         };

@@ -63,7 +63,6 @@ impl Table {
 
     pub(crate) fn parse_within(text: &str, limits: Limits) -> Result<Self> {
         let layout = Layout::find(text)?;
-        check_width(layout.width)?;
         let (mut columns, lines) = columns::read(text, &layout, limits)?;
         let mut names = layout.names;
         // A table need not begin in the first column of its sheet.

@@ -45,6 +45,7 @@ fn the_input_matrix_of_a_large_model_may_be_a_tiny_file() {
 #[test]
 fn decompression_is_bounded() {
     over_limit(gzip(&vec![b' '; 16 << 20]).repeat(64), "matrix");
+    over_limit(gzip(&b"#\n".repeat(1 << 20)).repeat(8), "matrix");
     let ones = LITTLE.array(9, "A", &[3000, 3000], &LITTLE.element(2, &vec![1; 9_000_000]));
     over_limit(LITTLE.mat5(&[LITTLE.deflated(&ones)]), "A");
     let padded = [LITTLE.variable("A", &sample(), false), vec![0; 1 << 20]].concat();

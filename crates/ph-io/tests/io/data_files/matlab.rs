@@ -8,6 +8,7 @@ fn files_of_other_writers_are_read() {
     let files = [
         ("scipy_v7.mat", DataFormat::Mat7),
         ("matlab_v73.mat", DataFormat::Mat73),
+        ("old_v73.mat", DataFormat::Mat73),
         ("julia_v73.mat", DataFormat::Mat73),
     ];
     for (name, format) in files {
