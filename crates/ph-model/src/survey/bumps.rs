@@ -26,14 +26,14 @@ fn formula(sampled: &Sampled) -> Option<&Formula> {
     }
 }
 
-/// How far the bounds on a run of samples reach beyond the samples themselves.
-fn excess(sampled: &Sampled, run: &[Sample]) -> f64 {
-    let mut bounds = [Interval { low: run[0].t, high: run[run.len() - 1].t }];
+/// How far the bounds on a gap reach beyond the values at its ends.
+fn excess(sampled: &Sampled, [left, right]: [Sample; 2]) -> f64 {
+    let mut bounds = [Interval { low: left.t, high: right.t }];
     if let Some(formula) = formula(sampled) {
         formula.evaluate(&mut bounds);
     }
-    let least = |f: &dyn Fn(f64) -> f64| run.iter().map(|s| f(s.value)).fold(f64::MAX, f64::min);
-    least(&|value| bounds[0].high - value).max(least(&|value| value - bounds[0].low))
+    let ends = Interval::around([left.value, right.value]);
+    (bounds[0].high - ends.high).max(ends.low - bounds[0].low)
 }
 
 /// Adds samples on the bumps that the present ones miss.
@@ -43,10 +43,10 @@ pub(super) fn hunt(sampled: &mut Sampled) -> Result<()> {
     };
     // Gaps by excess, whose bits sort like the positive number, and then by start.
     let mut suspects = BTreeMap::new();
-    for gap in sampled.samples.windows(2) {
+    for gap in sampled.samples.windows(2).map(|pair| [pair[0], pair[1]]) {
         let excess = excess(sampled, gap);
         if excess > sampled.tolerance() {
-            suspects.insert((excess.to_bits(), gap[0].t.to_bits()), [gap[0], gap[1]]);
+            suspects.insert((excess.to_bits(), gap[0].t.to_bits()), gap);
         }
     }
     let mut found = Vec::new();
@@ -61,7 +61,7 @@ pub(super) fn hunt(sampled: &mut Sampled) -> Result<()> {
         found.push(middle);
         let suspicious = (PERSISTENT * f64::from_bits(bits)).min(CONSPICUOUS * sampled.range());
         for half in [[left, middle], [middle, right]] {
-            let excess = excess(sampled, &half);
+            let excess = excess(sampled, half);
             if excess > suspicious.max(sampled.tolerance()) {
                 suspects.insert((excess.to_bits(), half[0].t.to_bits()), half);
             }

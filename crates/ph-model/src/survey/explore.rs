@@ -1,7 +1,7 @@
 //! Bisects the horizon until a signal is smooth on each part. What resists is a jump, noise or
 //! a pole.
 
-use super::sampled::{Fit, Sample, Sampled};
+use super::sampled::{Sample, Sampled, inside};
 use crate::error::{ModelError, Result};
 
 /// The cells examined at most. Beyond them, jumps are refined around instead of being found.
@@ -50,9 +50,18 @@ pub(super) fn find_jumps(sampled: &mut Sampled) -> Result<Vec<f64>> {
         }
         // A small jump waits until the noise test has had its turn.
         let least = if width < FINE { tolerance } else { small };
-        let jump = locate_jump(sampled, &fit, least)?;
+        let gaps = fit.points.windows(2).map(|pair| [pair[0], pair[1]]);
+        let steepest = gaps.fold([fit.points[0]; 2], larger);
+        let mut jump = locate_jump(sampled, steepest, least)?;
+        let middle = start.midpoint(end);
+        if jump.is_none() {
+            // Neither half would see a jump that lies between them.
+            let seam = [inside(start, middle)[1], inside(middle, end)[0]];
+            let seam = [sampled.probe(seam[0])?, sampled.probe(seam[1])?];
+            jump = locate_jump(sampled, seam, tolerance)?;
+        }
         jumps.extend(jump);
-        let split = jump.map_or(start.midpoint(end), |(t, _)| t);
+        let split = jump.map_or(middle, |(t, _)| t);
         cells.extend([(split, end), (start, split)]);
     }
     sampled.store(witnesses);
@@ -61,31 +70,37 @@ pub(super) fn find_jumps(sampled: &mut Sampled) -> Result<Vec<f64>> {
     Ok(above_noise.map(|jump| jump.0).collect())
 }
 
-/// The size of the mismatch if it is spread over the cell. A jump, kink or pole is in one place,
-/// and spoils two quarters at most.
+/// The size of the mismatch if short stretches all over the cell show it too. Jumps, kinks and
+/// poles are in a few places, and spoil only those.
 fn measure_noise(sampled: &Sampled, start: f64, end: f64, mismatch: f64) -> Result<Option<f64>> {
-    let quarter = 0.25 * (end - start);
-    if quarter <= sampled.shortest(end) {
+    let mut mismatches = [0.0; 8];
+    let spacing = (end - start) / mismatches.len() as f64;
+    if 0.5 * spacing <= sampled.shortest(end) {
         return Ok(None);
     }
-    let mut mismatches = [0.0; 4];
     for (k, mismatch) in mismatches.iter_mut().enumerate() {
-        let from = start + k as f64 * quarter;
-        *mismatch = sampled.fit(from, from + quarter, f64::INFINITY)?.mismatch;
+        let from = start + (k as f64 + 0.25) * spacing;
+        *mismatch = sampled.fit(from, from + 0.5 * spacing, f64::INFINITY)?.mismatch;
     }
     mismatches.sort_by(f64::total_cmp);
-    Ok((mismatches[1] > 0.1 * mismatch).then_some(mismatches[2].max(mismatch)))
+    Ok((mismatches[2] > 0.1 * mismatch).then_some(mismatches[6].max(mismatch)))
 }
 
-/// Follows the cell's largest change down to adjacent floats, for as long as it stays large.
+fn change([left, right]: &[Sample; 2]) -> f64 {
+    (right.value - left.value).abs()
+}
+
+fn larger(a: [Sample; 2], b: [Sample; 2]) -> [Sample; 2] {
+    if change(&a) >= change(&b) { a } else { b }
+}
+
+/// Follows the change across a gap down to adjacent floats, for as long as it stays large.
 /// Gives the time and size of the jump.
-fn locate_jump(sampled: &mut Sampled, fit: &Fit, least: f64) -> Result<Option<(f64, f64)>> {
-    let change = |[a, b]: &[Sample; 2]| (b.value - a.value).abs();
-    let larger = |a: [Sample; 2], b: [Sample; 2]| if change(&a) >= change(&b) { a } else { b };
-    let pairs = fit.points.windows(2).map(|pair| [pair[0], pair[1]]);
-    let Some(mut gap) = pairs.reduce(larger) else {
-        return Ok(None);
-    };
+fn locate_jump(
+    sampled: &mut Sampled,
+    mut gap: [Sample; 2],
+    least: f64,
+) -> Result<Option<(f64, f64)>> {
     let least = least.max(0.2 * change(&gap));
     while change(&gap) > least {
         let [left, right] = gap;

@@ -48,7 +48,7 @@ pub(super) struct Fit {
 }
 
 /// The times just inside a cell, clear of any edge that counts as being at its ends.
-fn inside(start: f64, end: f64) -> [f64; 2] {
+pub(super) fn inside(start: f64, end: f64) -> [f64; 2] {
     [start + 2.0 * margin(start), end - 2.0 * margin(end)]
 }
 

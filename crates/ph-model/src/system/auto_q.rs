@@ -10,6 +10,7 @@ use crate::matrix::dense_product;
 
 /// A mode with damping ratio ζ takes about log₂(1/ζ) iterations.
 const MAX_ITERATIONS: usize = 64;
+const REFINEMENTS: usize = 2;
 
 fn refusal(reason: impl Into<String>) -> ModelError {
     ModelError::AutoQ { reason: reason.into() }
@@ -29,12 +30,19 @@ pub(super) fn find_q(e: Option<&Matrix>, a: &Matrix) -> Result<Matrix> {
         None => a.to_dense(),
     };
     let scales = balance(&mut flow);
-    let h = solve_lyapunov(flow)?;
+    let mut h = solve_lyapunov(flow.clone(), Mat::identity(n, n))?;
+    // Far from normal, the iteration loses digits. A residual below the identity is harmless.
+    for _ in 0..REFINEMENTS {
+        let half = dense_product(h.as_ref(), flow.as_ref());
+        let residual = &half + half.transpose() + Mat::<f64>::identity(n, n);
+        if residual.norm_l2() < 0.5 {
+            break;
+        }
+        h += solve_lyapunov(flow.clone(), residual)?;
+    }
     // Normalized, so that the unit of time does not enter the energy.
     let largest = (0..n).map(|i| h[(i, i)]).fold(0.0, f64::max);
-    let h = Mat::from_fn(n, n, |i, j| {
-        h[(i, j)].midpoint(h[(j, i)]) / largest / (scales[i] * scales[j])
-    });
+    let h = Mat::from_fn(n, n, |i, j| h[(i, j)] / largest / (scales[i] * scales[j]));
     Ok(Matrix::from_dense(&match inverse {
         Some(inverse) => dense_product(inverse.transpose(), h.as_ref()),
         None => h,
@@ -91,10 +99,9 @@ fn balance(a: &mut Mat<f64>) -> Vec<f64> {
     scales
 }
 
-/// A positive multiple of the H with AᵀH + H A = −I, by Newton's iteration for the sign of A.
-fn solve_lyapunov(mut a: Mat<f64>) -> Result<Mat<f64>> {
+/// The symmetric H with AᵀH + H A = −W, by Newton's iteration for the sign of A.
+fn solve_lyapunov(mut a: Mat<f64>, mut w: Mat<f64>) -> Result<Mat<f64>> {
     let n = a.nrows();
-    let mut h = Mat::<f64>::identity(n, n);
     let mut change = f64::INFINITY;
     for _ in 0..MAX_ITERATIONS {
         let lu = a.partial_piv_lu();
@@ -106,8 +113,8 @@ fn solve_lyapunov(mut a: Mat<f64>) -> Result<Mat<f64>> {
         let log_determinant: f64 = (0..n).map(|i| lu.U()[(i, i)].abs().ln()).sum();
         let c = if change > 1e-2 { (-log_determinant / n as f64).exp() } else { 1.0 };
         let inverse = inverse / c;
-        let carried = dense_product(h.as_ref(), inverse.as_ref());
-        h = (h + dense_product(inverse.transpose(), carried.as_ref())) * 0.5;
+        let carried = dense_product(w.as_ref(), inverse.as_ref());
+        w = (w + dense_product(inverse.transpose(), carried.as_ref())) * (0.5 * c);
         let scaled = a * c;
         a = (&scaled + inverse) * 0.5;
         let previous = change;
@@ -121,7 +128,7 @@ fn solve_lyapunov(mut a: Mat<f64>) -> Result<Mat<f64>> {
                      left half-plane"
                 )));
             }
-            return Ok(h);
+            return Ok((&w + w.transpose()) * 0.25);
         }
     }
     Err(refusal(

@@ -126,14 +126,14 @@ pub(super) fn effort_weights(q: &Matrix, weights: &[f64]) -> Vec<f64> {
     (0..q.rows()).map(weight).collect()
 }
 
-/// Gives a weight to each variable that stores no energy, as if it moved at the fastest rate
-/// among the others. Returns that rate too.
+/// Gives a weight to each variable that stores no energy but is coupled to one that does, as if
+/// it moved at the fastest rate of all. Returns that rate too.
 fn complete_weights(magnitude: &Matrix, weights: &[f64]) -> (Vec<f64>, f64) {
     let mut weights = weights.to_vec();
     let rates = magnitude.entries().map(|(i, j, size)| size / weights[i] / weights[j]);
     let fastest = rates.filter(|rate| rate.is_normal()).reduce(f64::max).unwrap_or(1.0);
     for i in 0..weights.len() {
-        if weights[i] == 0.0 {
+        if weights[i] == 0.0 && magnitude.row_entries(i).any(|(j, _)| weights[j] > 0.0) {
             let implied = magnitude.row_entries(i).map(|(j, size)| {
                 if i == j { (size / fastest).sqrt() } else { size / fastest / weights[j] }
             });
@@ -147,7 +147,9 @@ fn complete_weights(magnitude: &Matrix, weights: &[f64]) -> (Vec<f64>, f64) {
 fn noise_floor(sizes: &Matrix, weights: &[f64]) -> Vec<f64> {
     let converted = |i: usize, (j, size): (usize, f64)| {
         let ratio = weights[i] / weights[j];
-        ROUNDING * size * if ratio.is_normal() { ratio } else { 1.0 }
+        // Rounding happened in the units given, so they count too, within the tolerance.
+        let as_given = (ratio * 0.1 * TOLERANCE / ROUNDING).min(1.0);
+        ROUNDING * size * if ratio.is_normal() { ratio.max(as_given) } else { 1.0 }
     };
     (0..sizes.rows()).map(|i| sizes.row_entries(i).map(|entry| converted(i, entry)).sum()).collect()
 }
