@@ -8,7 +8,7 @@ fn assert_covers(grid: &Grid, t_end: f64) {
     let mut t = 0.0;
     for (i, cell) in grid.cells().enumerate() {
         assert_eq!(cell.start(), t);
-        let in_thin_layer = cell.offset() < 1e-12 * t_end;
+        let in_thin_layer = cell.offset() < cell.origin() && cell.step() < 2.0 * f64::EPSILON * t;
         assert!(cell.end() > t || in_thin_layer);
         assert!((cell.end() - t - cell.step()).abs() <= 8.0 * f64::EPSILON * t_end);
         assert!(grid.locate(cell.end()) == i || in_thin_layer);
