@@ -1,0 +1,88 @@
+use time_grid::{Cell, Grid};
+
+use crate::kernel::{BackwardMarch, Polynomial, Quadrature, Series};
+use crate::trajectory::locate;
+use crate::{Discretization, GalerkinError, Scheme};
+
+/// How the adjoint equations are solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AdjointSolver {
+    /// Cell after cell, from the end.
+    #[default]
+    Exact,
+    /// All cells at once, in parallel. Each sweep carries the goal's influence one cell further
+    /// back, so as many sweeps as cells are exact.
+    BlockJacobi {
+        /// The number of sweeps, at least 1.
+        sweeps: usize,
+    },
+}
+
+impl AdjointSolver {
+    /// The number of sweeps; `None` for the exact solve.
+    pub fn sweeps(self) -> Option<usize> {
+        if let Self::BlockJacobi { sweeps } = self { Some(sweeps) } else { None }
+    }
+}
+
+/// The adjoint `z` of a linear goal: a change `δf` of the forcing changes the goal by `∫ zᵀδf dt`.
+#[derive(Clone, Debug)]
+pub struct Adjoint {
+    grid: Grid,
+    cells: Vec<Polynomial>,
+    initial_sensitivity: Vec<f64>,
+}
+
+impl Adjoint {
+    /// `z(t)`.
+    pub fn value_at(&self, t: f64) -> Result<Vec<f64>, GalerkinError> {
+        let (i, basis) = locate(&self.grid, t)?;
+        let mut z = vec![0.0; self.initial_sensitivity.len()];
+        self.cells[i].combine(&basis, &mut z);
+        Ok(z)
+    }
+
+    /// The goal's derivative by the initial state.
+    pub fn initial_sensitivity(&self) -> &[f64] {
+        &self.initial_sensitivity
+    }
+}
+
+impl Discretization {
+    /// The adjoint of the goal `terminalᵀ x(t_end) + ∫ w(t)ᵀ x(t) dt`, where `running` writes `w`.
+    /// Its equations are the transpose of the scheme's, and share their factors.
+    pub fn adjoint(
+        &mut self,
+        scheme: Scheme,
+        grid: &Grid,
+        terminal: &[f64],
+        mut running: impl FnMut(f64, &mut [f64]),
+        solver: AdjointSolver,
+    ) -> Result<Adjoint, GalerkinError> {
+        self.check_grid(grid)?;
+        self.check_scheme(scheme)?;
+        let states = self.problem().system().states();
+        if terminal.len() != states {
+            return Err(GalerkinError::Length { found: terminal.len(), states });
+        }
+        let cells: Vec<Cell> = grid.cells().collect();
+        let mut adjoint = vec![Polynomial::zero(scheme, states); cells.len()];
+        let (mut loads, mut weight) = (adjoint.clone(), vec![0.0; states]);
+        let rule = Quadrature::with_points(scheme.degree() + 4);
+        for (cell, load) in cells.iter().zip(&mut loads) {
+            for (k, basis) in rule.basis.iter().enumerate() {
+                weight.fill(0.0);
+                running(cell.start() + rule.points[k] * cell.step(), &mut weight);
+                let mut scaled = Series::ZERO;
+                scaled.add_scaled(cell.step() * rule.weights[k], basis);
+                load.add_outer(&scaled, &weight);
+            }
+        }
+        loads[cells.len() - 1].jump.copy_from_slice(terminal);
+        let mut march = BackwardMarch::new(scheme, solver, cells.len(), states);
+        march.solve(self, &cells, &loads, &mut adjoint)?;
+        let initial_sensitivity = march.sensitivity().to_vec();
+        Ok(Adjoint { grid: grid.clone(), cells: adjoint, initial_sensitivity })
+    }
+}

@@ -1,0 +1,76 @@
+use serde::{Deserialize, Serialize};
+
+/// The energy balance of a run, by exact integration of the scheme's polynomials.
+///
+/// `final_energy − initial + dissipated − supplied` is the sum of the cells' signed defects.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ledger {
+    initial: f64,
+    pub(crate) final_energy: f64,
+    pub(crate) supplied: f64,
+    pub(crate) dissipated: f64,
+    pub(crate) defect: f64,
+    pub(crate) reference: f64,
+    supplied_by_port: Vec<f64>,
+    pub(crate) dissipated_by_element: Vec<f64>,
+}
+
+impl Ledger {
+    pub(crate) fn new(initial: f64, ports: usize, elements: usize) -> Self {
+        Self {
+            initial,
+            final_energy: initial,
+            supplied: 0.0,
+            dissipated: 0.0,
+            defect: 0.0,
+            reference: initial,
+            supplied_by_port: vec![0.0; ports],
+            dissipated_by_element: vec![0.0; elements],
+        }
+    }
+
+    pub(crate) fn supply(&mut self, port: usize, energy: f64) {
+        self.supplied += energy;
+        self.supplied_by_port[port] += energy;
+    }
+
+    /// The energy stored at time 0.
+    pub fn initial(&self) -> f64 {
+        self.initial
+    }
+
+    /// The energy stored at the end.
+    pub fn final_energy(&self) -> f64 {
+        self.final_energy
+    }
+
+    /// `∫ uᵀy dt`.
+    pub fn supplied(&self) -> f64 {
+        self.supplied
+    }
+
+    /// The integral of the dissipated power.
+    pub fn dissipated(&self) -> f64 {
+        self.dissipated
+    }
+
+    /// `Σ |G_i|`, where `G_i` is what the balance misses on cell `i`.
+    pub fn defect(&self) -> f64 {
+        self.defect
+    }
+
+    /// The initial energy plus `∫ max(0, uᵀy) dt`: all the energy that ever entered.
+    pub fn reference(&self) -> f64 {
+        self.reference
+    }
+
+    /// Each port's share of [`supplied`](Self::supplied).
+    pub fn supplied_by_port(&self) -> &[f64] {
+        &self.supplied_by_port
+    }
+
+    /// The energy that each row of the problem's dissipators took.
+    pub fn dissipated_by_element(&self) -> &[f64] {
+        &self.dissipated_by_element
+    }
+}
