@@ -73,16 +73,6 @@ impl Discretization {
         starts.filter_map(|t| constraints.impulse_at(&self.problem, t).transpose()).collect()
     }
 
-    pub(crate) fn check_grid(&self, grid: &Grid) -> Result<(), GalerkinError> {
-        let (time, t_end) = (grid.t_end(), self.problem.t_end());
-        if time == t_end { Ok(()) } else { Err(GalerkinError::OutsideHorizon { time, t_end }) }
-    }
-
-    pub(crate) fn check_scheme(&self, scheme: Scheme) -> Result<(), GalerkinError> {
-        let refused = scheme.is_continuous() && self.has_singular_e();
-        if refused { Err(GalerkinError::ContinuousOnSingular) } else { Ok(()) }
-    }
-
     /// The factors of all the schemes' bundles, in order.
     pub(crate) fn factors(
         &mut self,
@@ -97,6 +87,16 @@ impl Discretization {
 /// The steps of a pass, for this workspace's estimators.
 #[doc(hidden)]
 impl Discretization {
+    pub fn check_grid(&self, grid: &Grid) -> Result<(), GalerkinError> {
+        let (time, t_end) = (grid.t_end(), self.problem.t_end());
+        if time == t_end { Ok(()) } else { Err(GalerkinError::OutsideHorizon { time, t_end }) }
+    }
+
+    pub fn check_scheme(&self, scheme: Scheme) -> Result<(), GalerkinError> {
+        let refused = scheme.is_continuous() && self.has_singular_e();
+        if refused { Err(GalerkinError::ContinuousOnSingular) } else { Ok(()) }
+    }
+
     pub fn march(&self, scheme: Scheme) -> Result<March, GalerkinError> {
         self.check_scheme(scheme)?;
         Ok(March::new(self.problem.system(), scheme, self.initial_state().to_vec()))

@@ -45,6 +45,14 @@ impl Recording {
         Ok(Self { times: times.to_vec(), order, ..Self::default() })
     }
 
+    /// Refuses times past the problem's horizon, as a pass would.
+    pub fn check(&self, problem: &Problem) -> Result<(), GalerkinError> {
+        let t_end = problem.t_end();
+        let late =
+            self.order.last().map(|&k| self.times[k]).filter(|&t| t > within_rounding(t_end));
+        late.map_or(Ok(()), |time| Err(GalerkinError::OutsideHorizon { time, t_end }))
+    }
+
     /// Also keeps the whole state at each time.
     #[must_use]
     pub fn with_states(self, states: bool) -> Self {
@@ -142,10 +150,8 @@ impl<'a> Sampler<'a> {
         recording: &'a Recording,
         x0: &[f64],
     ) -> Result<Self, GalerkinError> {
-        let (system, t_end, count) = (problem.system(), problem.t_end(), recording.times.len());
-        if let Some(&time) = recording.times.iter().find(|&&t| t > within_rounding(t_end)) {
-            return Err(GalerkinError::OutsideHorizon { time, t_end });
-        }
+        recording.check(problem)?;
+        let (system, count) = (problem.system(), recording.times.len());
         let ranged = if recording.ranges { system.outputs().min(RANGED_OUTPUTS) } else { 0 };
         let mut samples = Samples {
             times: recording.times.clone(),

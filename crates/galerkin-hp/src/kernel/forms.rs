@@ -107,8 +107,8 @@ pub fn gram(matrix: &Matrix, x: &Polynomial, lifted: bool) -> Gram {
             Sums { jump: sum.jump + other.jump, ..sum }
         });
     let raw_terms = x.scheme().degree() + 1;
-    for j in 4..raw_terms {
-        (0..j / 4 * 4).for_each(|k| rows[j][k] = rows[k][j]);
+    for (j, k) in (4..raw_terms).flat_map(|j| (0..j / 4 * 4).map(move |k| (j, k))) {
+        rows[j][k] = rows[k][j];
     }
     if !lifted {
         return Gram { rows, terms: raw_terms };
@@ -133,8 +133,8 @@ fn gram_sums<const P: usize>(matrix: &Matrix, x: &Polynomial, range: Range<usize
         }
         let (image, jump_image) = row_product::<P>(matrix, i, x);
         for plane in 0..P {
-            for lane in 0..4 {
-                (plane..P).for_each(|p| raw[plane][lane][p] += image[p] * row[plane].0[lane]);
+            for (sums, coefficient) in raw[plane].iter_mut().zip(row[plane].0) {
+                (plane..P).for_each(|p| sums[p] += image[p] * coefficient);
             }
             with_jump[plane] += image[plane] * x.jump[i];
         }

@@ -81,12 +81,17 @@ impl Moments {
         Ok(())
     }
 
+    pub fn copy_from(&mut self, other: &Self) {
+        self.ports.copy_from_slice(&other.ports);
+        self.values.copy_from_slice(&other.values);
+    }
+
     /// Copies `other`, with moment `k + 2` added to moment `k`.
     ///
     /// A companion that ends at moment `k` then feels the first moment that neither it nor a scheme
     /// one degree up would see. Without it, an input that is symmetric on the cell goes unnoticed.
     pub fn copy_with_alias(&mut self, other: &Self, k: usize) {
-        self.ports.copy_from_slice(&other.ports);
+        self.copy_from(other);
         self.ports.iter_mut().for_each(|series| series[k] += series[k + 2]);
     }
 }

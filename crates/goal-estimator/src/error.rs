@@ -1,0 +1,73 @@
+use galerkin_dg0::Dg0Error;
+use galerkin_hp::GalerkinError;
+
+use crate::dg0::BalanceError;
+
+/// Why an error could not be estimated.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum EstimateError {
+    /// The problem could not be solved.
+    #[error(transparent)]
+    Galerkin(GalerkinError),
+    /// The dG(0) energy balance could not be evaluated.
+    #[error(transparent)]
+    Balance(BalanceError),
+    /// This text is not the name of a goal.
+    #[error(
+        "`{0}` is not a goal; use trajectory, output, state, energy, weighted, final:y1, mean:y1, \
+         final-energy, dissipated or supplied"
+    )]
+    UnknownGoal(String),
+    /// This text is not the name of an indicator.
+    #[error("`{0}` is not an indicator; use defect or dwr")]
+    UnknownIndicator(String),
+    /// The goal names an output that the system does not have.
+    #[error("the goal asks for output y{}, but the system has {outputs}", output + 1)]
+    #[non_exhaustive]
+    NoSuchOutput {
+        /// The output, counted from 0.
+        output: usize,
+        /// The number of outputs.
+        outputs: usize,
+    },
+    /// The weighted goal's `rho` is out of range.
+    #[error("the weighted goal needs a finite rho above 0, but it is {0:?}")]
+    Weight(f64),
+    /// The tolerance is out of range.
+    #[error("the tolerance must be a finite number above 0, but it is {0:?}")]
+    Tolerance(f64),
+    /// There is no companion scheme to check this one with.
+    #[error("errors are estimated for degrees up to 7, but the scheme has degree {0}")]
+    Degree(usize),
+    /// The goal's value or its derivative is NaN or infinite.
+    #[error("the goal `{0}` or its derivative is not finite")]
+    NotFinite(String),
+    /// Even the fewest checkpoints do not fit.
+    #[error("the adjoint needs {} MiB, more than the memory limit leaves it", needed.div_ceil(1 << 20))]
+    #[non_exhaustive]
+    Memory {
+        /// The bytes that would do.
+        needed: usize,
+    },
+    /// The caller's callback asked to stop.
+    #[error("the solve was cancelled")]
+    Cancelled,
+}
+
+impl From<GalerkinError> for EstimateError {
+    fn from(error: GalerkinError) -> Self {
+        if matches!(error, GalerkinError::Cancelled) {
+            Self::Cancelled
+        } else {
+            Self::Galerkin(error)
+        }
+    }
+}
+
+impl From<BalanceError> for EstimateError {
+    fn from(error: BalanceError) -> Self {
+        let cancelled = matches!(error, BalanceError::Scheme(Dg0Error::Cancelled));
+        if cancelled { Self::Cancelled } else { Self::Balance(error) }
+    }
+}

@@ -1,0 +1,151 @@
+//! Errors at all times, from the difference of two schemes.
+//!
+//! The first pass is on a coarse grid and finds the scales. The next chooses its steps so that
+//! each cell's own error is small. If the cells' errors add up to too much, later passes tighten.
+
+mod controller;
+mod gauge;
+mod pass;
+
+use galerkin_hp::kernel::Watch;
+use galerkin_hp::{Discretization, Recording, Scheme};
+pub(crate) use gauge::{cell_peaks, output_scales};
+pub(crate) use pass::can_oscillate;
+use pass::{Channels, Findings, Pass, worse_of_pair};
+use time_grid::Grid;
+
+use crate::estimate::{relative, sum_of_squares};
+use crate::{Estimate, EstimateError, Goal, Marched};
+
+/// The share of the tolerance that a pass aims for.
+const AIM: f64 = 0.5;
+
+/// No local tolerance is lower, because no step is more accurate.
+const LEAST_LOCAL_TOLERANCE: f64 = 4e-15;
+
+/// A pass aims for at most this many times the cells of the one before. One that takes four times
+/// more again is chasing noise.
+const GREATEST_GROWTH: f64 = 32.0;
+
+/// What the passes so far have learnt.
+#[derive(Debug)]
+pub(crate) struct Pointwise {
+    scheme: Scheme,
+    channels: Channels,
+    with_energy: bool,
+    tolerance: f64,
+    peaks: Vec<f64>,
+    /// The grid that passes refine, and the last pass's error and largest local error.
+    coarse: Option<Grid>,
+    last: (f64, f64),
+    /// The local tolerance of the last controlled pass.
+    local_tolerance: Option<f64>,
+    out_of_cells: bool,
+}
+
+impl Pointwise {
+    pub fn new(scheme: Scheme, goal: &Goal, tolerance: f64) -> Self {
+        Self {
+            scheme,
+            channels: Channels {
+                outputs: matches!(goal, Goal::Trajectory | Goal::Output),
+                state: !matches!(goal, Goal::Output),
+            },
+            with_energy: matches!(goal, Goal::Trajectory),
+            tolerance,
+            peaks: Vec::new(),
+            coarse: None,
+            last: (f64::INFINITY, f64::INFINITY),
+            local_tolerance: None,
+            out_of_cells: false,
+        }
+    }
+
+    pub fn estimate(
+        &mut self,
+        discretization: &mut Discretization,
+        grid: &Grid,
+        watch: &mut Watch<'_>,
+    ) -> Result<Estimate, EstimateError> {
+        let nothing = Recording::default();
+        let pass = Pass::new(discretization, self.scheme, self.channels, &self.peaks, &nothing)?;
+        let estimate = self.conclude(pass.on_grid(grid, watch)?)?;
+        (self.coarse, self.local_tolerance) = (None, None);
+        Ok(Estimate { simulation: None, ..estimate })
+    }
+
+    pub fn march(
+        &mut self,
+        discretization: &mut Discretization,
+        (last, max_cells): (&Grid, usize),
+        recording: &Recording,
+        watch: &mut Watch<'_>,
+    ) -> Result<Marched, EstimateError> {
+        let cells = last.len() as f64;
+        let growth = GREATEST_GROWTH.min(0.6 * max_cells as f64 / cells);
+        if self.out_of_cells || (self.local_tolerance.is_some() && growth < 1.2) {
+            return Ok(Marched::Declined);
+        }
+        let (local_tolerance, budget) = match self.local_tolerance {
+            None => (AIM * self.tolerance, max_cells),
+            Some(before) if before <= LEAST_LOCAL_TOLERANCE => return Ok(Marched::Stalled),
+            Some(before) => {
+                let budget = (4.0 * GREATEST_GROWTH * cells) as usize + 1000;
+                (before.min(self.last.1) * self.tightening(growth)?, budget.min(max_cells))
+            }
+        };
+        let local_tolerance = local_tolerance.max(LEAST_LOCAL_TOLERANCE);
+        let coarse = self.coarse.get_or_insert_with(|| last.clone());
+        let pass = Pass::new(discretization, self.scheme, self.channels, &self.peaks, recording)?;
+        let tolerances = (local_tolerance, self.tolerance.max(LEAST_LOCAL_TOLERANCE));
+        let Some((grid, findings)) = pass.controlled(coarse, tolerances, budget, watch)? else {
+            self.out_of_cells = true;
+            return Ok(if budget < max_cells { Marched::Stalled } else { Marched::Declined });
+        };
+        self.local_tolerance = Some(local_tolerance);
+        Ok(Marched::Done(grid, Box::new(self.conclude(findings)?)))
+    }
+
+    /// The factor on the local tolerance that should meet the goal, within `growth` times the cells.
+    fn tightening(&self, growth: f64) -> Result<f64, EstimateError> {
+        let worse = worse_of_pair(self.scheme)?;
+        let local_order = (worse.dense_degree() + 1) as f64;
+        let exponent = f64::max(1.0, local_order / worse.nodal_order() as f64);
+        let wanted = (AIM * self.tolerance / self.last.0).min(AIM).powf(exponent);
+        Ok(wanted.max(growth.powf(-local_order)))
+    }
+
+    fn conclude(&mut self, findings: Findings) -> Result<Estimate, EstimateError> {
+        let Findings { mut error, indicators, peaks, simulation } = findings;
+        if self.with_energy {
+            let ledger = simulation.ledger();
+            error = error.max(relative(ledger.defect(), ledger.reference()));
+        }
+        self.last = (error, indicators.iter().copied().fold(0.0, f64::max));
+        self.peaks = peaks;
+        let order = worse_of_pair(self.scheme)?.dense_degree();
+        let i_loc = sum_of_squares(simulation.energy_defects());
+        Ok(Estimate {
+            i_loc,
+            simulation: Some(simulation),
+            ..Estimate::new(error, indicators, order)
+        })
+    }
+}
+
+/// Refines `grid` until no cell changes the state by more than `local_tolerance` times `norm`.
+///
+/// Marking cannot do this quickly: the first cell that is too long for an oscillation wipes it
+/// out, and so hides that the cells after it are too long as well.
+pub(crate) fn resolve_state(
+    discretization: &mut Discretization,
+    scheme: Scheme,
+    (grid, max_cells): (&Grid, usize),
+    (local_tolerance, norm): (f64, f64),
+    watch: &mut Watch<'_>,
+) -> Result<Option<Grid>, EstimateError> {
+    let (channels, nothing) = (Channels { outputs: false, state: true }, Recording::default());
+    let pass = Pass::new(discretization, scheme, channels, &[norm], &nothing)?;
+    let resolved = pass.controlled(grid, (local_tolerance, local_tolerance), max_cells, watch)?;
+    Ok(resolved.map(|(grid, _)| grid))
+}

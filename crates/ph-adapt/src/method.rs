@@ -1,0 +1,78 @@
+use std::fmt;
+use std::str::FromStr;
+
+use galerkin_hp::Scheme;
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Goal, Indicator, Options};
+
+/// With this many breakpoints they, not the accuracy, tend to set the steps.
+const MANY_BREAKPOINTS: usize = 2000;
+
+/// The time-stepping method.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Method {
+    /// dG, with a degree that suits the goal, the tolerance and the input.
+    #[default]
+    Auto,
+    /// Discontinuous Galerkin of degree 0 to 7. Degree 0 is the implicit Euler method.
+    Dg(u8),
+    /// Continuous Galerkin of degree 1 to 7, for regular `E`. Degree 1 is the midpoint rule.
+    Cg(u8),
+}
+
+impl Method {
+    /// The scheme, unless the choice is still open.
+    pub(crate) fn scheme(self) -> Result<Option<Scheme>, Error> {
+        Ok(match self {
+            Self::Auto => None,
+            Self::Dg(degree @ 0..=7) => Some(Scheme::dg(degree.into())?),
+            Self::Cg(degree @ 1..=7) => Some(Scheme::cg(degree.into())?),
+            _ => return Err(Error::UnknownMethod(self.to_string())),
+        })
+    }
+
+    pub(crate) fn of(scheme: Scheme) -> Self {
+        let family = if scheme.is_continuous() { Self::Cg } else { Self::Dg };
+        family(scheme.degree() as u8)
+    }
+}
+
+/// The scheme that `options` name or leave to be chosen.
+pub(crate) fn choose(options: &Options, breakpoints: usize) -> Result<Scheme, Error> {
+    let tolerance = options.tolerance;
+    let degree = match options.goal {
+        Goal::Energy | Goal::Weighted { .. } if options.indicator == Indicator::Dwr => 0,
+        // Numbers converge at twice the order of curves.
+        _ if !options.goal.is_pointwise() => 3 + 2 * usize::from(tolerance < 1e-7),
+        // Degrees 5 to 7 cost about the same per cell. The highest loses a digit more to rounding.
+        _ if !(1e-11..1e-2).contains(&tolerance) => 5,
+        _ if breakpoints > MANY_BREAKPOINTS && tolerance >= 1e-4 => 5,
+        _ => 7,
+    };
+    options.method.scheme()?.map_or_else(|| Ok(Scheme::dg(degree)?), Ok)
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Auto => write!(f, "auto"),
+            Self::Dg(degree) => write!(f, "dg{degree}"),
+            Self::Cg(degree) => write!(f, "cg{degree}"),
+        }
+    }
+}
+
+/// Reads what `Display` writes, in any letter case, and `midpoint`.
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let name = text.trim().to_ascii_lowercase().replace("midpoint", "cg1");
+        let mut known = (0..=7).map(Self::Dg).chain((1..=7).map(Self::Cg)).chain([Self::Auto]);
+        known
+            .find(|method| method.to_string() == name)
+            .ok_or_else(|| Error::UnknownMethod(text.into()))
+    }
+}

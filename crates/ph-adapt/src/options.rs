@@ -1,0 +1,143 @@
+use refine::Adaptation;
+
+use crate::{AdjointSolver, Error, Goal, Indicator, InputRule, Marking, Method};
+
+const MAX_SAMPLES: usize = 100_000_000;
+const MAX_THREADS: usize = 1024;
+
+/// The times at which the solution is reported. They never change the grid.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Sampling {
+    /// This many equally spaced times from 0 to `t_end`; at least 2.
+    Uniform(usize),
+    /// These times, in any order.
+    Times(Vec<f64>),
+}
+
+impl Sampling {
+    pub(crate) fn count(&self) -> usize {
+        match self {
+            Self::Uniform(count) => *count,
+            Self::Times(times) => times.len(),
+        }
+    }
+
+    pub(crate) fn times(&self, t_end: f64) -> Vec<f64> {
+        let last = self.count().saturating_sub(1);
+        let time = |k: usize| if k == last { t_end } else { t_end * k as f64 / last as f64 };
+        match self {
+            Self::Uniform(count) => (0..*count).map(time).collect(),
+            Self::Times(times) => times.clone(),
+        }
+    }
+}
+
+/// What to compute and how. Start from [`default`](Self::default) or [`paper`](Self::paper).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// What must be accurate; the whole trajectory by default.
+    pub goal: Goal,
+    /// The relative error allowed; 1e-6 by default.
+    pub tolerance: f64,
+    /// The time-stepping method.
+    pub method: Method,
+    /// The indicator of the energy and weighted goals.
+    pub indicator: Indicator,
+    /// How adjoints are solved.
+    pub adjoint: AdjointSolver,
+    /// How the next grid is chosen.
+    pub marking: Marking,
+    /// How dG(0) takes the input.
+    pub input_rule: InputRule,
+    /// No cell of the first grid is longer than `t_end` over this.
+    pub initial_cells: Option<usize>,
+    /// Whether the first grid is made to hold the input's breakpoints and to resolve it. Without
+    /// that, an input that the grid does not see can give a wrong answer with a small estimate.
+    pub resolve_input: bool,
+    /// The most cells; ten million by default.
+    pub max_cells: usize,
+    /// The most cycles of solving and estimating; 1000 by default.
+    pub max_cycles: usize,
+    /// The bytes that cached factors, checkpoints, the grid and the samples may take together;
+    /// 2 GiB by default. The model and the factors in use come on top.
+    pub max_memory: usize,
+    /// The times to report; 1001 equally spaced by default.
+    pub sampling: Sampling,
+    /// Whether the samples hold the whole state.
+    pub keep_states: bool,
+    /// The number of threads; by default those of the present rayon pool. Results do not depend
+    /// on it.
+    pub threads: Option<usize>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let Adaptation { tolerance, marking, max_cells, max_cycles, .. } = Adaptation::new(1e-6);
+        Self {
+            goal: Goal::default(),
+            tolerance,
+            method: Method::default(),
+            indicator: Indicator::default(),
+            adjoint: AdjointSolver::default(),
+            marking,
+            input_rule: InputRule::default(),
+            initial_cells: None,
+            resolve_input: true,
+            max_cells,
+            max_cycles,
+            max_memory: 2 << 30,
+            sampling: Sampling::Uniform(1001),
+            keep_states: false,
+            threads: None,
+        }
+    }
+}
+
+impl Options {
+    /// The method of Bartel and Schaller: dG(0) with the input at right endpoints, the energy goal
+    /// at 1e-3, weighted residuals and Dörfler marking, from 10 equal cells left as they are.
+    pub fn paper() -> Self {
+        Self {
+            goal: Goal::Energy,
+            tolerance: 1e-3,
+            method: Method::Dg(0),
+            indicator: Indicator::Dwr,
+            marking: Marking::Doerfler { theta: 0.5 },
+            input_rule: InputRule::RightEndpoint,
+            initial_cells: Some(10),
+            resolve_input: false,
+            ..Self::default()
+        }
+    }
+
+    /// Checks what can be checked without the problem.
+    pub fn validate(&self) -> Result<(), Error> {
+        let require = |holds: bool, name, expected, found: &dyn std::fmt::Debug| match holds {
+            true => Ok(()),
+            false => Err(Error::Option { name, expected, found: format!("{found:?}") }),
+        };
+        let positive = |value: f64| value > 0.0 && value.is_finite();
+        require(positive(self.tolerance), "tol", "a finite number above 0", &self.tolerance)?;
+        if let Goal::Weighted { rho } = self.goal {
+            require(positive(rho), "rho", "a finite number above 0 for the weighted goal", &rho)?;
+        }
+        self.method.scheme()?;
+        self.marking.validate()?;
+        let counts = [
+            ("sweeps", self.adjoint.sweeps()),
+            ("initial-cells", self.initial_cells),
+            ("max-cells", Some(self.max_cells)),
+            ("max-cycles", Some(self.max_cycles)),
+            ("max-memory", Some(self.max_memory)),
+        ];
+        for (name, count) in counts {
+            require(count != Some(0), name, "at least 1", &0)?;
+        }
+        let (threads, samples) = (self.threads.unwrap_or(1), self.sampling.count());
+        require((1..=MAX_THREADS).contains(&threads), "threads", "from 1 to 1024", &threads)?;
+        let enough = samples >= 2 || matches!(self.sampling, Sampling::Times(_));
+        require(enough && samples <= MAX_SAMPLES, "samples", "from 2 to 100 million", &samples)
+    }
+}

@@ -1,0 +1,151 @@
+use galerkin_hp::{Discretization, Recording, Scheme};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    CycleRecord, Error, Grid, InputRule, Ledger, Method, Problem, Samples, StopReason, Trajectory,
+};
+
+/// The result of [`solve`](crate::solve).
+///
+/// Its serde form serves to pass it between processes of one version. It is not a file format.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Solution {
+    pub(crate) stop_reason: StopReason,
+    pub(crate) goal: String,
+    pub(crate) method: Method,
+    pub(crate) input_rule: InputRule,
+    pub(crate) tolerance: f64,
+    pub(crate) estimated_error: f64,
+    pub(crate) value: Option<f64>,
+    pub(crate) value_error: Option<f64>,
+    pub(crate) grid: Grid,
+    pub(crate) energy_defects: Vec<f64>,
+    pub(crate) indicators: Vec<f64>,
+    pub(crate) history: Vec<CycleRecord>,
+    pub(crate) factorizations: usize,
+    pub(crate) seconds: f64,
+    pub(crate) notes: Vec<String>,
+    pub(crate) ledger: Ledger,
+    pub(crate) samples: Samples,
+}
+
+impl Solution {
+    /// Whether the tolerance was met.
+    pub fn converged(&self) -> bool {
+        self.stop_reason.is_converged()
+    }
+
+    /// Why the run ended.
+    pub fn stop_reason(&self) -> &StopReason {
+        &self.stop_reason
+    }
+
+    /// The goal's name.
+    pub fn goal(&self) -> &str {
+        &self.goal
+    }
+
+    /// The method that was used; never [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The tolerance that was asked for.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// The goal's estimated error, relative like the tolerance.
+    pub fn estimated_error(&self) -> f64 {
+        self.estimated_error
+    }
+
+    /// The value of a goal that is one number.
+    pub fn value(&self) -> Option<f64> {
+        self.value
+    }
+
+    /// That number's true value less the computed one, estimated.
+    pub fn value_error(&self) -> Option<f64> {
+        self.value_error
+    }
+
+    /// The grid that the solution was computed on.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// What the energy balance misses on each cell.
+    pub fn energy_defects(&self) -> &[f64] {
+        &self.energy_defects
+    }
+
+    /// The error indicator of each cell.
+    pub fn indicators(&self) -> &[f64] {
+        &self.indicators
+    }
+
+    /// Every cycle of solving and estimating, in order.
+    pub fn history(&self) -> &[CycleRecord] {
+        &self.history
+    }
+
+    /// The number of cycles.
+    pub fn cycles(&self) -> usize {
+        self.history.len()
+    }
+
+    /// How many matrices were factored. Up to four shifts factored together count as one.
+    pub fn factorizations(&self) -> usize {
+        self.factorizations
+    }
+
+    /// The wall time of the solve.
+    pub fn seconds(&self) -> f64 {
+        self.seconds
+    }
+
+    /// What the user should know about this run, one sentence each.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The energy balance.
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    /// The solution at the times that were asked for.
+    pub fn samples(&self) -> &Samples {
+        &self.samples
+    }
+
+    /// Samples this solution at other times, in one more pass on its grid. `problem` must be the
+    /// one that was solved.
+    pub fn resample(
+        &self,
+        problem: &Problem,
+        times: &[f64],
+        keep_states: bool,
+    ) -> Result<Samples, Error> {
+        let recording = Recording::at(times)?.with_states(keep_states);
+        let (mut discretization, scheme) = self.discretize(problem)?;
+        Ok(discretization.simulate(scheme, &self.grid, &recording)?.into_parts().0)
+    }
+
+    /// This solution's polynomials, to be evaluated at any time, if they fit in `max_memory` bytes.
+    /// `problem` must be the one that was solved.
+    pub fn dense_output(&self, problem: &Problem, max_memory: usize) -> Result<Trajectory, Error> {
+        let (mut discretization, scheme) = self.discretize(problem)?;
+        let needed = Trajectory::bytes(scheme, problem.system().states(), self.grid.len());
+        if needed > max_memory {
+            return Err(Error::Memory { what: "the dense output", needed, limit: max_memory });
+        }
+        Ok(discretization.trajectory(scheme, &self.grid)?)
+    }
+
+    fn discretize(&self, problem: &Problem) -> Result<(Discretization, Scheme), Error> {
+        let scheme = self.method.scheme()?.ok_or_else(|| Error::UnknownMethod("auto".into()))?;
+        Ok((Discretization::new(problem)?.with_input_rule(self.input_rule), scheme))
+    }
+}

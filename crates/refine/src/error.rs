@@ -1,0 +1,17 @@
+use goal_estimator::EstimateError;
+use ph_model::ModelError;
+
+/// Why the adaptive loop has no result.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum RefineError {
+    /// A cycle failed or was cancelled.
+    #[error(transparent)]
+    Estimate(#[from] EstimateError),
+    /// The input could not be surveyed.
+    #[error(transparent)]
+    Model(#[from] ModelError),
+    /// Dörfler's `θ` is out of range.
+    #[error("theta must be above 0 and at most 1, but it is {0:?}")]
+    Theta(f64),
+}

@@ -1,0 +1,100 @@
+//! Which cells to bisect, and how often. Each strategy gives one count per cell.
+
+use crate::RefineError;
+
+/// Predictions from coarse cells are rough, so one cycle bisects a cell at most this often.
+const MOST_SPLITS: u8 = 4;
+
+/// How the loop chooses the next grid.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Marking {
+    /// Aims to meet the tolerance in the next cycle: by [`predictive`] marking, or by a march that
+    /// chooses its steps while it solves, where the estimator offers one.
+    #[default]
+    Predictive,
+    /// [`doerfler`] marking.
+    Doerfler {
+        /// The share of the indicators' sum that is marked.
+        theta: f64,
+    },
+    /// Bisects every cell.
+    Uniform,
+}
+
+impl Marking {
+    /// Refuses a `θ` outside `(0, 1]`.
+    pub fn validate(self) -> Result<(), RefineError> {
+        match self {
+            Self::Doerfler { theta } if !(theta > 0.0 && theta <= 1.0) => {
+                Err(RefineError::Theta(theta))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Bisects every cell.
+pub fn uniform(cells: usize) -> Vec<u8> {
+    vec![1; cells]
+}
+
+/// Bisects the fewest cells that hold `theta` of the indicators' sum, but at most `max_new`.
+/// Of equal indicators the earlier is taken.
+pub fn doerfler(indicators: &[f64], theta: f64, max_new: usize) -> Vec<u8> {
+    let mut order: Vec<usize> = (0..indicators.len()).collect();
+    order.sort_by(|&a, &b| indicators[b].total_cmp(&indicators[a]));
+    let wanted = theta * order.iter().map(|&i| indicators[i]).sum::<f64>();
+    let (mut splits, mut held) = (vec![0; indicators.len()], 0.0);
+    for &i in order.iter().take(max_new) {
+        if held >= wanted {
+            break;
+        }
+        splits[i] = 1;
+        held += indicators[i];
+    }
+    splits
+}
+
+/// The fewest cells that multiply the sum of `shares` by `reduction`, if a bisection divides a
+/// cell's share by `2^order`. Adds at most `max_new` cells and bisects none more than four times.
+pub fn predictive(shares: &[f64], order: usize, reduction: f64, max_new: usize) -> Vec<u8> {
+    let total: f64 = shares.iter().sum();
+    if !(total > 0.0 && total.is_finite()) {
+        return vec![0; shares.len()];
+    }
+    // At the optimum all cells end with about the same share. Each of a cell's parts has
+    // 2^-(order + 1) of what it had before a bisection, so `height` counts bisections to a level.
+    let order = order.max(1) as f64;
+    let heights: Vec<f64> =
+        shares.iter().map(|share| (share / total).log2() / (order + 1.0)).collect();
+    let remaining: Vec<f64> =
+        (0..=u8::MAX).map(|splits| (-order * f64::from(splits)).exp2()).collect();
+    let splits_at = |level: f64| heights.iter().map(move |height| (height - level + 1.0) as u8);
+    let left_at = |level: f64| -> f64 {
+        splits_at(level).zip(shares).map(|(splits, share)| share * remaining[splits as usize]).sum()
+    };
+    let added = |splits: u8| (1usize << splits.min(MOST_SPLITS)) - 1;
+    let (mut deep, mut shallow) = (-80.0, 1.0);
+    for _ in 0..24 {
+        let level = 0.5 * (deep + shallow);
+        let enough = left_at(level) <= reduction * total;
+        if enough || splits_at(level).map(added).sum::<usize>() > max_new {
+            deep = level;
+        } else {
+            shallow = level;
+        }
+    }
+    // Cells with equal shares cross a level together; only as many as needed may.
+    let mut splits: Vec<u8> = splits_at(shallow).collect();
+    let (mut left, mut new) = (left_at(shallow), splits.iter().map(|&k| added(k)).sum::<usize>());
+    for ((splits, deeper), share) in splits.iter_mut().zip(splits_at(deep)).zip(shares) {
+        let more = added(deeper) - added(*splits);
+        if left > reduction * total && new + more <= max_new {
+            left -= share * (remaining[*splits as usize] - remaining[deeper as usize]);
+            (*splits, new) = (deeper, new + more);
+        }
+        *splits = MOST_SPLITS.min(*splits);
+    }
+    splits
+}
