@@ -1,3 +1,26 @@
 //! Figures, sweeps and comparisons of ph-adapt.
 
-fn main() {}
+mod sweep;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// What a task fails with.
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+#[derive(Parser)]
+#[command(name = "cargo xtask")]
+enum Task {
+    Sweep(sweep::Arguments),
+}
+
+fn main() -> ExitCode {
+    let result = match Task::parse() {
+        Task::Sweep(arguments) => sweep::run(&arguments),
+    };
+    if let Err(failure) = &result {
+        eprintln!("error: {failure}");
+    }
+    ExitCode::from(u8::from(result.is_err()))
+}
