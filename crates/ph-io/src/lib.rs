@@ -21,9 +21,13 @@
 mod error;
 mod matrix;
 pub mod netlist;
+mod problem;
+mod results;
 mod table;
 pub mod text;
 
 pub use error::{Error, ErrorKind, Result};
 pub use matrix::{DataFile, DataFormat, Variable};
+pub use problem::{Loaded, Names, Settings, SettingsError, load, parse_size, read_times};
+pub use results::{CycleSummary, EnergySummary, ResultFolder, Summary};
 pub use table::Table;

@@ -4,3 +4,5 @@ mod data_files;
 mod netlist;
 mod tables;
 mod text;
+mod problem;
+mod settings;

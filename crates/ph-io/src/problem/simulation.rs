@@ -1,0 +1,154 @@
+//! The `[simulation]` table, and files of sample times.
+
+use std::path::Path;
+
+use ph_model::Problem;
+
+use super::document::{Entry, Section};
+use super::sources::{Sources, time_unit_note};
+use super::{Settings, parse_size};
+use crate::{Error, Result, Table};
+
+pub(super) const KEYS: [&str; 22] = [
+    "t_end",
+    "x0",
+    "goal",
+    "tol",
+    "tolerance",
+    "rho",
+    "method",
+    "indicator",
+    "adjoint",
+    "sweeps",
+    "marking",
+    "theta",
+    "preset",
+    "input_rule",
+    "initial_cells",
+    "max_cells",
+    "max_cycles",
+    "max_memory",
+    "samples",
+    "times",
+    "states",
+    "threads",
+];
+
+pub(super) fn check_keys(section: &Section) -> Result<()> {
+    section.allow(&KEYS, |key| match key {
+        "out" | "json" | "quiet" => Some(format!("--{key} is for the command line only")),
+        "t" => Some("did you mean `t_end`?".into()),
+        _ => super::misplaced(key),
+    })
+}
+
+pub(super) fn t_end(entry: Entry) -> Result<f64> {
+    Some(entry.number()?)
+        .filter(|&t_end| t_end > 0.0)
+        .ok_or_else(|| entry.expected("a positive time"))
+}
+
+pub(super) fn with_initial_state(
+    problem: Problem,
+    section: &Section,
+    sources: &mut Sources,
+) -> Result<Problem> {
+    let Some(entry) = section.get("x0") else { return Ok(problem) };
+    let state = if entry.items().is_some() || entry.as_text().is_some() {
+        sources.vector(entry)?
+    } else {
+        vec![entry.number()?; problem.system().states()]
+    };
+    problem.with_initial_state(state).map_err(|error| entry.invalid(error))
+}
+
+pub(super) fn settings(section: &Section, t_end: f64, sources: &mut Sources) -> Result<Settings> {
+    let text = |key| section.read(key, |entry| entry.text().map(String::from));
+    let number = |key| section.read(key, Entry::number);
+    let count = |key| section.read(key, Entry::count);
+    if let (Some(_), Some(again)) = (section.get("tol"), section.get("tolerance")) {
+        return Err(again.invalid("this is another name for `tol`; give one of them"));
+    }
+    let settings = Settings {
+        preset: text("preset")?,
+        goal: text("goal")?,
+        tol: number("tol")?.or(number("tolerance")?),
+        rho: number("rho")?,
+        method: text("method")?,
+        indicator: text("indicator")?,
+        adjoint: text("adjoint")?,
+        sweeps: count("sweeps")?,
+        marking: text("marking")?,
+        theta: number("theta")?,
+        input_rule: text("input_rule")?,
+        initial_cells: count("initial_cells")?,
+        max_cells: count("max_cells")?,
+        max_cycles: count("max_cycles")?,
+        max_memory: section.read("max_memory", |entry| match entry.text() {
+            Ok(size) => parse_size(size).map_err(|error| entry.invalid(error.cause())),
+            Err(_) => entry.count(),
+        })?,
+        samples: count("samples")?,
+        times: section.read("times", |entry| match entry.items() {
+            Some(items) => items
+                .map(|item| within(item.number()?, t_end).map_err(|cause| item.invalid(cause)))
+                .collect(),
+            None => {
+                let (times, remarks) =
+                    read_times(sources.path(entry)?, t_end).map_err(|error| entry.blame(error))?;
+                sources.notes.extend(remarks);
+                Ok(times)
+            }
+        })?,
+        states: section.read("states", Entry::flag)?,
+        threads: count("threads")?,
+    };
+    settings.validate().map_err(|error| match error.key().and_then(|key| section.get(key)) {
+        Some(entry) => entry.invalid(error.cause()),
+        None => section.invalid(error),
+    })?;
+    Ok(settings)
+}
+
+fn within(time: f64, t_end: f64) -> Result<f64, String> {
+    // Adding up steps can pass the end by rounding.
+    if (0.0..=t_end * (1.0 + 1e-12)).contains(&time) {
+        Ok(time.min(t_end))
+    } else {
+        Err(format!(
+            "the time {time:?} lies outside the simulation, which runs from 0 to t_end = {t_end:?}"
+        ))
+    }
+}
+
+/// Reads sample times between 0 and `t_end` from a table's time column, or from its only row.
+///
+/// The times keep their order. The notes that come with them name the first row out of order.
+pub fn read_times(path: impl AsRef<Path>, t_end: f64) -> Result<(Vec<f64>, Vec<String>)> {
+    let path = path.as_ref();
+    let table = Table::read(path)?;
+    let is_row = table.rows() == 1 && table.names().is_empty();
+    let mut times = if is_row {
+        (0..table.cols()).map(|column| table.column(column)).collect::<Result<Vec<_>>>()?.concat()
+    } else {
+        table.times_in_any_order(table.time_column())?
+    };
+    if times.is_empty() {
+        return Err(Error::invalid("the file holds no times").in_file(path));
+    }
+    let line = |index| table.line(if is_row { 0 } else { index });
+    for (index, time) in times.iter_mut().enumerate() {
+        *time = within(*time, t_end)
+            .map_err(|cause| Error::invalid(cause).at_line(line(index)).in_file(path))?;
+    }
+    let disorder = (1..times.len()).find(|&index| times[index] < times[index - 1]).map(|index| {
+        format!(
+            "{}: the time {:?} in row {} is out of order; the results keep the file's order",
+            path.display(),
+            times[index],
+            line(index)
+        )
+    });
+    let unit = time_unit_note(path, &table, table.time_column());
+    Ok((times, unit.into_iter().chain(disorder).collect()))
+}

@@ -1,0 +1,240 @@
+//! A `[system]` given by its matrices.
+
+use std::collections::BTreeMap;
+
+use ph_model::{Matrix, ModelError, System};
+
+use super::document::{Entry, Section};
+use super::sources::Sources;
+use super::spelling::listed;
+use super::standard;
+use crate::text::quoted;
+use crate::{DataFile, Error, Result};
+
+const PORT_HAMILTONIAN: &str = "port-hamiltonian";
+const STATE_SPACE: &str = "state-space";
+const SECOND_ORDER: &str = "second-order";
+const FORMS: [&str; 3] = [PORT_HAMILTONIAN, STATE_SPACE, SECOND_ORDER];
+
+fn matrices_of(form: &str) -> &'static [&'static str] {
+    match form {
+        STATE_SPACE => &["A", "B", "C", "D", "E", "Q"],
+        SECOND_ORDER => &["M", "K", "D", "B", "C"],
+        _ => &["E", "J", "R", "Q", "B", "G", "P", "S", "N", "C"],
+    }
+}
+
+/// The forms that have a matrix called `name`.
+fn forms_with(name: &str) -> Vec<&'static str> {
+    FORMS
+        .into_iter()
+        .filter(|form| matrices_of(form).iter().any(|known| known.eq_ignore_ascii_case(name)))
+        .collect()
+}
+
+/// Whether `key` has a meaning in some `[system]`.
+pub(super) fn is_key(key: &str) -> bool {
+    ["form", "file", "netlist", "model"].contains(&key)
+        || standard::PARAMETERS.contains(&key)
+        || !forms_with(key).is_empty()
+}
+
+pub(super) fn read(section: &Section, sources: &mut Sources) -> Result<System> {
+    let stated_form = section.read("form", |entry| entry.keyword(&FORMS))?;
+    let form = stated_form.unwrap_or(PORT_HAMILTONIAN);
+    section.allow(&[matrices_of(form), &["form", "file", "netlist", "model"]].concat(), |key| {
+        let forms = forms_with(key);
+        if !forms.is_empty() {
+            let forms = forms.join("\" or \"");
+            Some(format!("the {form} form has no such matrix; it belongs to form = \"{forms}\""))
+        } else if standard::PARAMETERS.contains(&key) {
+            Some("it is a parameter of a standard model, and goes with `model`".into())
+        } else {
+            super::misplaced(key)
+        }
+    })?;
+
+    let auto_q =
+        section.get("Q").filter(|q| q.text().is_ok_and(|text| text.eq_ignore_ascii_case("auto")));
+    if let Some(q) = auto_q.filter(|_| form != STATE_SPACE) {
+        return Err(q.invalid("\"auto\" finds a Q for form = \"state-space\" only"));
+    }
+    let mut found = Matrices::default();
+    for &name in matrices_of(form) {
+        if let Some(entry) = section.get(name).filter(|_| name != "Q" || auto_q.is_none()) {
+            let matrix =
+                if name == "C" { sources.output_matrix(entry) } else { sources.matrix(entry) }?;
+            found.insert(name, matrix, entry);
+        }
+    }
+    let mut hint = String::new();
+    if let Some(entry) = section.get("file") {
+        let (file, structure) = sources.open(entry)?;
+        let prefix = structure.map_or(String::new(), |name| format!("{name}."));
+        let bundle = Bundle { file: &file, prefix, entry };
+        match bundle.apparent_form() {
+            Some((apparent, evidence)) if stated_form.is_none() => {
+                return Err(entry.invalid(format!(
+                    "{} holds {evidence}, so set form = \"{apparent}\" (or \"{PORT_HAMILTONIAN}\" to take J, R and the like from it)",
+                    quoted(entry.text()?)
+                )));
+            }
+            Some((apparent, evidence)) if apparent != form => {
+                hint = format!("; the file holds {evidence}, which suggests form = \"{apparent}\"");
+            }
+            _ => {}
+        }
+        bundle.complete(&mut found, form, section, &mut sources.notes)?;
+    }
+    found.build(form, auto_q.is_some(), section, &hint)
+}
+
+/// The data file of `file = ...`, or one structure in it.
+struct Bundle<'a, 'f> {
+    file: &'f DataFile,
+    prefix: String,
+    entry: Entry<'a>,
+}
+
+impl<'a> Bundle<'a, '_> {
+    fn holds(&self, name: &str) -> bool {
+        self.file.contains(&format!("{}{name}", self.prefix))
+    }
+
+    /// The form that the names suggest, unless that is the default, and those names.
+    fn apparent_form(&self) -> Option<(&'static str, &'static str)> {
+        let holds =
+            |name: &str| self.holds(name) || self.holds(&name.to_lowercase()) && !self.holds("J");
+        if holds("A") {
+            Some((STATE_SPACE, "A"))
+        } else if holds("M") && holds("K") && !self.holds("J") {
+            Some((SECOND_ORDER, "M and K"))
+        } else {
+            None
+        }
+    }
+
+    /// Adds the form's matrices that the problem file does not give itself.
+    fn complete(
+        &self,
+        found: &mut Matrices<'a>,
+        form: &str,
+        section: &Section,
+        notes: &mut Vec<String>,
+    ) -> Result<()> {
+        let names = matrices_of(form);
+        // Beside capitals, a small letter is often something else: n the size, s a frequency.
+        let small = !names.iter().any(|name| self.holds(name));
+        let spelling = |name: &str| if small { name.to_lowercase() } else { name.to_owned() };
+        if !names.iter().any(|name| self.holds(&spelling(name))) {
+            let variables: Vec<&str> = self.file.names().collect();
+            return Err(self.entry.invalid(format!(
+                "{} holds none of the {form} form's matrices, but {}; name each one, as in {} = \"FILE:VARIABLE\"",
+                quoted(self.entry.text()?),
+                listed(&variables),
+                names[0],
+            )));
+        }
+        let is_given = |name: &str| match name {
+            "B" | "G" => section.get("B").or(section.get("G")).is_some(),
+            _ => section.get(name).is_some(),
+        };
+        let mut taken = Vec::new();
+        for &name in names.iter().filter(|name| !is_given(name) && self.holds(&spelling(name))) {
+            let variable = format!("{}{}", self.prefix, spelling(name));
+            let matrix = self.file.matrix(&variable).map_err(|error| self.entry.blame(error))?;
+            // MATLAB writes [] for a matrix that has its default.
+            if matrix.rows() > 0 && matrix.cols() > 0 {
+                found.insert(name, matrix, self.entry);
+                taken.push(name);
+            }
+        }
+        let passed_over: Vec<&str> = (self.file.names())
+            .filter_map(|name| name.strip_prefix(&self.prefix))
+            .filter(|&name| !forms_with(name).is_empty() && !is_given(name))
+            .filter(|&name| !names.iter().any(|known| spelling(known) == name))
+            .collect();
+        if !passed_over.is_empty() {
+            notes.push(format!(
+                "the {form} form takes {} from {}, and not {}",
+                listed(&taken),
+                quoted(self.entry.text()?),
+                listed(&passed_over)
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// The matrices found so far, and the entry that gave each.
+#[derive(Default)]
+struct Matrices<'a> {
+    values: BTreeMap<&'static str, Matrix>,
+    origins: BTreeMap<&'static str, Entry<'a>>,
+}
+
+/// Passes each matrix that is there to the builder's setter for it.
+macro_rules! set {
+    ($builder:expr, $values:expr, $($name:literal => $setter:ident),*) => {{
+        let mut builder = $builder;
+        $(if let Some(matrix) = $values.remove($name) {
+            builder = builder.$setter(matrix);
+        })*
+        builder
+    }};
+}
+
+impl<'a> Matrices<'a> {
+    fn insert(&mut self, name: &'static str, matrix: Matrix, origin: Entry<'a>) {
+        self.values.insert(name, matrix);
+        self.origins.insert(name, origin);
+    }
+
+    fn build(mut self, form: &str, auto_q: bool, section: &Section, hint: &str) -> Result<System> {
+        if let Some(g) = self.values.remove("G") {
+            if self.values.get("B").is_some_and(|b| *b != g) {
+                return Err(self.origins["G"].invalid(
+                    "B and G are two names for the input matrix, and they differ; give one of them",
+                ));
+            }
+            self.insert("B", g, self.origins["G"]);
+        }
+        if self.values.is_empty() && form == PORT_HAMILTONIAN {
+            return Err(section
+                .invalid("give matrices such as J, R and B, or `file`, `netlist` or `model`"));
+        }
+        // D = 0 is the customary way to write no feedthrough or damping, whatever the size.
+        self.values.retain(|&name, matrix| name != "D" || *matrix != Matrix::zeros(1, 1));
+        let values = &mut self.values;
+        let mut required = |name: &str| {
+            values.remove(name).ok_or_else(|| {
+                section.invalid(format!("the {form} form needs the matrix {name}{hint}"))
+            })
+        };
+        let system = match form {
+            STATE_SPACE => {
+                let builder = set!(System::state_space(required("A")?), values, "E" => e, "B" => b, "C" => c, "D" => d, "Q" => q);
+                if auto_q { builder.auto_q().build() } else { builder.build() }
+            }
+            SECOND_ORDER => set!(System::second_order(required("M")?, required("K")?), values, "D" => d, "B" => b, "C" => c).build(),
+            _ => set!(
+                System::port_hamiltonian(), values,
+                "E" => e, "J" => j, "R" => r, "Q" => q, "B" => b, "P" => p, "S" => s, "N" => n, "C" => c
+            )
+            .build(),
+        };
+        system.map_err(|error| self.locate(&error, section, hint))
+    }
+
+    /// Adds the line of the matrix at fault, and the file that it came from.
+    fn locate(&self, error: &ModelError, section: &Section, hint: &str) -> Error {
+        let Some(origin) = error.matrix().and_then(|name| self.origins.get(name)) else {
+            return section.invalid(format!("{error}{hint}"));
+        };
+        let located = Error::invalid(format!("{error}{hint}")).at_line(origin.line());
+        match origin.text() {
+            Ok(file) => located.about(format!("in {}", quoted(file))),
+            Err(_) => located,
+        }
+    }
+}
