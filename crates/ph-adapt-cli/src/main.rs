@@ -1,3 +1,33 @@
 //! The `ph-adapt` command.
 
-fn main() {}
+mod arguments;
+mod check;
+mod console;
+mod example;
+mod failure;
+mod inspect;
+mod progress;
+mod report;
+mod run;
+mod verdict;
+
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::Parser;
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Run(arguments) => run::run(*arguments),
+        Command::Check { problem } => check::check(&problem),
+        Command::Example { name } => example::example(name.as_deref()),
+        Command::Inspect { file, json } => inspect::inspect(&file, json),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            console::remark(failure.label(), &failure);
+            ExitCode::from(failure.exit_code())
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! Solving behind a progress bar.
+
+use std::io::{self, IsTerminal};
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use ph_adapt::{Error, Options, Problem, Progress, Solution};
+
+use crate::console::{counted, number};
+
+const LENGTH: u64 = 1000;
+/// Quick runs end before a bar could be read.
+const DELAY: Duration = Duration::from_millis(200);
+
+/// Solves `problem`, with a bar on standard error if that is a terminal.
+pub fn solve(problem: &Problem, options: &Options, quiet: bool) -> Result<Solution, Error> {
+    if quiet || !io::stderr().is_terminal() {
+        return ph_adapt::solve(problem, options);
+    }
+    let style =
+        ProgressStyle::with_template("{prefix} [{bar:20}] {percent:>3}% {elapsed:>3}  {wide_msg}");
+    let bar = ProgressBar::new(LENGTH)
+        .with_style(style.expect("the template is valid").progress_chars("=> "));
+    let start = Instant::now();
+    let solution = ph_adapt::solve_with(problem, options, &mut |progress: Progress| {
+        if start.elapsed() >= DELAY {
+            let estimate = progress
+                .estimated_error()
+                .map(|error| format!(", last estimate {}", number(error, 2)));
+            bar.set_prefix(format!("cycle {}", progress.cycle()));
+            bar.set_message(counted(progress.cells(), "cell") + &estimate.unwrap_or_default());
+            bar.set_position((progress.fraction() * LENGTH as f64) as u64);
+        }
+        ControlFlow::Continue(())
+    });
+    bar.finish_and_clear();
+    solution
+}

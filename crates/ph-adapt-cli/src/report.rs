@@ -1,0 +1,74 @@
+//! Hands a run to `ph-report`.
+
+use std::path::Path;
+
+use ph_adapt::Solution;
+use ph_io::{Loaded, Summary};
+use ph_report::{Cycle, Output, Report};
+
+pub fn html(path: &Path, loaded: &Loaded, solution: &Solution, summary: &Summary) -> String {
+    let is_circuit = loaded.netlist_title().is_some();
+    let title = path.file_name().unwrap_or_default().to_string_lossy();
+    let nodes = solution.grid().nodes();
+    let (samples, energy) = (solution.samples(), summary.energy());
+
+    let mut report = Report::default();
+    report.title = &title;
+    report.converged = summary.converged();
+    report.reason = summary.stop_message();
+    report.goal = summary.goal();
+    report.method = summary.method();
+    report.tolerance = summary.tolerance();
+    report.estimated_error = summary.estimated_error();
+    report.value = summary.value().zip(summary.value_error());
+    report.seconds = summary.seconds();
+    report.notes = summary.notes();
+    report.si_units = is_circuit;
+    report.times = samples.times();
+    for (index, name) in summary.outputs().iter().enumerate() {
+        let output = Output::new(name, samples.output(index)).unit(if is_circuit {
+            unit_of(name)
+        } else {
+            ""
+        });
+        report.outputs.push(match samples.output_range(index) {
+            Some((low, high)) => output.range(low, high),
+            None => output,
+        });
+    }
+    report.nodes = &nodes;
+    report.indicators = solution.indicators();
+    report.history = summary
+        .history()
+        .iter()
+        .map(|cycle| Cycle::new(cycle.cells(), cycle.estimated_error()))
+        .collect();
+    report.model = crate::check::describe(loaded)
+        .into_iter()
+        .map(|(name, text)| (name.into(), text))
+        .collect();
+
+    let ledger = &mut report.ledger;
+    ledger.initial = energy.initial();
+    ledger.final_energy = energy.final_energy();
+    ledger.supplied = energy.supplied();
+    ledger.dissipated = energy.dissipated();
+    ledger.defect = energy.defect();
+    ledger.reference = energy.reference();
+    ledger.stored_samples = samples.energy();
+    ledger.supplied_samples = samples.supplied();
+    ledger.dissipated_samples = samples.dissipated();
+    if is_circuit || loaded.names().ports().len() > 1 {
+        ledger.sources = energy.supplied_by().collect();
+    }
+    ledger.resistors = energy.dissipated_by().collect();
+    report.to_html()
+}
+
+fn unit_of(probe: &str) -> &'static str {
+    match probe.chars().next() {
+        Some('v') => "V",
+        Some('i') => "A",
+        _ => "",
+    }
+}

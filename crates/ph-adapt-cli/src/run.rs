@@ -1,0 +1,80 @@
+//! `ph-adapt run`.
+
+use std::path::Path;
+
+use ph_adapt::Options;
+use ph_io::{Loaded, ResultFolder, Settings, SettingsError, Summary};
+
+use crate::arguments::Run;
+use crate::failure::Failure;
+use crate::{console, progress, report, verdict};
+
+pub fn run(arguments: Run) -> Result<(), Failure> {
+    let (path, results) = (&arguments.problem, &arguments.results);
+    let mut settings = arguments.settings();
+    settings.validate().map_err(|error| usage(&error))?;
+    let loaded = ph_io::load(path)?;
+    let mut notes = loaded.notes().to_vec();
+    if let Some(file) = &results.times {
+        let (times, remarks) = ph_io::read_times(file, loaded.problem().t_end())?;
+        settings.times = Some(times);
+        notes.extend(remarks);
+    }
+    let (mut options, remarks) = resolve(&settings, &loaded, path)?;
+    notes.extend(remarks);
+    if results.out.is_none() {
+        options.keep_states = false;
+        let given = [
+            ("--states", results.states),
+            ("--samples", results.samples.is_some()),
+            ("--times", results.times.is_some()),
+        ];
+        let unused = given.into_iter().filter(|&(_, given)| given);
+        notes.extend(unused.map(|(option, _)| format!("{option} has no effect without --out")));
+    }
+    let folder = results.out.as_ref().map(ResultFolder::prepare).transpose()?;
+    console::notes(&notes);
+
+    let solution = progress::solve(loaded.problem(), &options, results.quiet)
+        .map_err(|error| Failure::of(path, error))?;
+    console::notes(solution.notes());
+    let summary = Summary::new(loaded.problem(), loaded.names(), &solution, &notes);
+    if let Some(folder) = folder {
+        folder.write(&solution, &summary, &report::html(path, &loaded, &solution, &summary))?;
+    }
+    if results.json {
+        console::print(&summary.to_json())?;
+    } else if !results.quiet {
+        console::print(&verdict::readable(
+            &summary,
+            loaded.netlist_title().is_some(),
+            results.out.as_deref(),
+        ))?;
+    }
+    if summary.converged() {
+        Ok(())
+    } else {
+        Err(Failure::NotMet(summary.stop_message().to_owned()))
+    }
+}
+
+/// The options for `loaded`. A fault that the file shows by itself is bad input, not bad usage.
+pub fn resolve(
+    settings: &Settings,
+    loaded: &Loaded,
+    path: &Path,
+) -> Result<(Options, Vec<String>), Failure> {
+    let resolve =
+        |settings: &Settings| settings.resolve(loaded.settings(), loaded.names().outputs());
+    resolve(settings).map_err(|error| match resolve(&Settings::default()) {
+        Err(own) if own == error => Failure::of(path, format!("[simulation]: {error}")),
+        _ => usage(&error),
+    })
+}
+
+fn usage(error: &SettingsError) -> Failure {
+    Failure::Usage(match error.key() {
+        Some(key) => format!("--{}: {}", key.replace('_', "-"), error.cause()),
+        None => error.to_string(),
+    })
+}
