@@ -102,7 +102,7 @@ struct Method {
     /// paper: the method of Bartel and Schaller as printed; other options override it
     #[arg(long)]
     preset: Option<String>,
-    /// For --goal energy: defect (default) or dwr
+    /// For --goal energy or weighted: defect (default) or dwr
     #[arg(long)]
     indicator: Option<String>,
     /// exact (default) or block-jacobi

@@ -13,6 +13,7 @@ pub fn check(path: &Path) -> Result<(), Failure> {
     console::notes(loaded.notes());
     console::notes(&remarks);
     let diagnosis = ph_adapt::check(loaded.problem()).map_err(|error| Failure::of(path, error))?;
+    console::notes(diagnosis.notes());
     let mut rows = describe(&loaded);
     let kind = if diagnosis.has_singular_e() {
         "differential-algebraic (E is singular)"

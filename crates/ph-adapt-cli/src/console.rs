@@ -20,7 +20,10 @@ pub fn remark(label: &str, message: impl Display) {
 
 pub fn notes(notes: &[String]) {
     for note in notes {
-        remark("note", note);
+        match note.strip_prefix("warning: ") {
+            Some(warning) => remark("warning", warning),
+            None => remark("note", note),
+        }
     }
 }
 

@@ -155,6 +155,12 @@ impl Settings {
         if let Marking::Doerfler { theta } = &mut options.marking {
             *theta = self.theta.or(file_theta).unwrap_or(DEFAULT_THETA);
         }
+        let stated_cells =
+            self.initial_cells.or(file.initial_cells.filter(|_| self.preset.is_none()));
+        if let Some(cells) = stated_cells.filter(|&cells| cells > options.max_cells) {
+            let cause = format!("{cells} is more than the limit of {} cells", options.max_cells);
+            return Err(SettingsError::about("initial_cells", cause));
+        }
         options
             .validate()
             .map_err(|error| SettingsError { key: None, cause: error.to_string() })?;
