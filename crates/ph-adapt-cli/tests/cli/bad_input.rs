@@ -65,7 +65,7 @@ fn bad_keys_inputs_and_sizes_are_named() {
     );
     refused(&with_system("model = 'rc-mesh'\nsize = 1e12"), &["model"]);
     refused(&with_system(&format!("R = {}", "[".repeat(100_000))), &["TOML"]);
-    refused(&Scratch::with_problem(&DECAY[..18]), &["line 2", "TOML"]);
+    refused(&Scratch::with_problem(&DECAY[..16]), &["line 2", "TOML"]);
     refused(&Scratch::with_problem(&format!("{DECAY}goal = 'weighted'")), &["rho"]);
     refused(&Scratch::with_problem(&format!("{DECAY}goal = 'final:y2'")), &["no output `y2`"]);
 }
