@@ -45,7 +45,7 @@ pub fn readable(summary: &Summary, is_circuit: bool, out: Option<&Path>) -> Stri
                 counted(summary.outputs().len(), "output")
             ),
         ),
-        ("work", format!("{}, {work}, {} s", summary.method(), number(summary.seconds(), 2))),
+        ("work", format!("{}, {work}, {:.3} s", summary.method(), summary.seconds())),
         (
             "stored",
             format!(

@@ -43,6 +43,8 @@ fn a_bad_data_file_is_named_with_its_matrix() {
         &with_file("%%MatrixMarket matrix array complex general\n1 1\n1 2\n"),
         &["R.mtx", "complex"],
     );
+    let long = format!("{}R.txt", "./".repeat(50));
+    refused(&with_system(&format!("R = '{long}'")).file("R.txt", "-1"), &[&long, "definite"]);
     refused(&Scratch::new(), &["no such file"]);
 }
 

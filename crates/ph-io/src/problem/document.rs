@@ -24,7 +24,9 @@ pub(super) fn parse(text: &str) -> Result<DeTable<'_>> {
     };
     let number = line_at(text, span.start.min(text.trim_end().len()));
     let line = text.lines().nth(number - 1).unwrap_or_default().trim();
-    let hint = if line.contains('\\') {
+    let hint = if line.starts_with("```") {
+        "; remove the Markdown fence around the text"
+    } else if line.contains('\\') {
         "; write a path with / or in single quotes, as in 'models\\R.mtx'"
     } else if line.contains(['“', '”', '„', '‘', '’']) {
         "; use straight quotation marks"

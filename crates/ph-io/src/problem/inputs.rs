@@ -142,7 +142,7 @@ fn table_from_file(
             (number, count) if (1..=count).contains(&number) => Ok(number - 1),
             (number, count) => Err(entry.invalid(format!(
                 "there is no column {number}; columns count from 1, and {} has {count}",
-                quoted(file.text()?)
+                file.written()
             ))),
         },
     };

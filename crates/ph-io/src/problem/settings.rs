@@ -121,6 +121,9 @@ impl Settings {
                 return Err(SettingsError::about(key, format!("must be at least {least}")));
             }
         }
+        if self.times.as_ref().is_some_and(Vec::is_empty) {
+            return Err(SettingsError::about("times", "must hold at least one time"));
+        }
         if self.samples.is_some() && self.times.is_some() {
             return Err(SettingsError::about(
                 "times",

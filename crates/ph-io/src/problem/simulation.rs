@@ -9,12 +9,11 @@ use super::sources::{Sources, time_unit_note};
 use super::{Settings, parse_size};
 use crate::{Error, Result, Table};
 
-pub(super) const KEYS: [&str; 22] = [
+pub(super) const KEYS: [&str; 21] = [
     "t_end",
     "x0",
     "goal",
     "tol",
-    "tolerance",
     "rho",
     "method",
     "indicator",
@@ -66,13 +65,10 @@ pub(super) fn settings(section: &Section, t_end: f64, sources: &mut Sources) -> 
     let text = |key| section.read(key, |entry| entry.text().map(String::from));
     let number = |key| section.read(key, Entry::number);
     let count = |key| section.read(key, Entry::count);
-    if let (Some(_), Some(again)) = (section.get("tol"), section.get("tolerance")) {
-        return Err(again.invalid("this is another name for `tol`; give one of them"));
-    }
     let settings = Settings {
         preset: text("preset")?,
         goal: text("goal")?,
-        tol: number("tol")?.or(number("tolerance")?),
+        tol: number("tol")?,
         rho: number("rho")?,
         method: text("method")?,
         indicator: text("indicator")?,

@@ -42,7 +42,7 @@ impl Sources {
         } else if has_drive(name) {
             Err(entry.invalid(format!(
                 "{} is on a Windows drive, which this system does not have; give the path relative to the problem file",
-                quoted(name)
+                entry.written()
             )))
         } else {
             Ok(self.folder.join(name.replace('\\', "/")))

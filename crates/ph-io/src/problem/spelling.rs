@@ -16,11 +16,14 @@ pub(super) fn choose(word: &str, choices: &[&'static str]) -> Result<&'static st
 
 /// Suggests the nearest of `known`, or lists them if none is near.
 pub(super) fn did_you_mean(word: &str, known: &[&str]) -> String {
-    let word: String = normalized(word).chars().take(64).collect();
+    let letters = |word: &str| -> String {
+        normalized(word).chars().filter(|&c| c != '_').take(64).collect()
+    };
+    let word = letters(word);
     let nearest = known
         .iter()
         .map(|name| {
-            let spelled = normalized(name);
+            let spelled = letters(name);
             let likeness = strsim::jaro_winkler(&word, &spelled);
             (name, likeness.max(strsim::normalized_damerau_levenshtein(&word, &spelled)))
         })

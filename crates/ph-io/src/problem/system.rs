@@ -8,7 +8,6 @@ use super::document::{Entry, Section};
 use super::sources::Sources;
 use super::spelling::listed;
 use super::standard;
-use crate::text::quoted;
 use crate::{DataFile, Error, Result};
 
 const PORT_HAMILTONIAN: &str = "port-hamiltonian";
@@ -64,6 +63,11 @@ pub(super) fn read(section: &Section, sources: &mut Sources) -> Result<System> {
         if let Some(entry) = section.get(name).filter(|_| name != "Q" || auto_q.is_none()) {
             let matrix =
                 if name == "C" { sources.output_matrix(entry) } else { sources.matrix(entry) }?;
+            if matrix.rows() == 0 {
+                return Err(
+                    entry.invalid("the matrix is empty; for its default, leave the key out")
+                );
+            }
             found.insert(name, matrix, entry);
         }
     }
@@ -76,7 +80,7 @@ pub(super) fn read(section: &Section, sources: &mut Sources) -> Result<System> {
             Some((apparent, evidence)) if stated_form.is_none() => {
                 return Err(entry.invalid(format!(
                     "{} holds {evidence}, so set form = \"{apparent}\" (or \"{PORT_HAMILTONIAN}\" to take J, R and the like from it)",
-                    quoted(entry.text()?)
+                    entry.written()
                 )));
             }
             Some((apparent, evidence)) if apparent != form => {
@@ -130,7 +134,7 @@ impl<'a> Bundle<'a, '_> {
             let variables: Vec<&str> = self.file.names().collect();
             return Err(self.entry.invalid(format!(
                 "{} holds none of the {form} form's matrices, but {}; name each one, as in {} = \"FILE:VARIABLE\"",
-                quoted(self.entry.text()?),
+                self.entry.written(),
                 listed(&variables),
                 names[0],
             )));
@@ -158,7 +162,7 @@ impl<'a> Bundle<'a, '_> {
             notes.push(format!(
                 "the {form} form takes {} from {}, and not {}",
                 listed(&taken),
-                quoted(self.entry.text()?),
+                self.entry.written(),
                 listed(&passed_over)
             ));
         }
@@ -232,9 +236,9 @@ impl<'a> Matrices<'a> {
             return section.invalid(format!("{error}{hint}"));
         };
         let located = Error::invalid(format!("{error}{hint}")).at_line(origin.line());
-        match origin.text() {
-            Ok(file) => located.about(format!("in {}", quoted(file))),
-            Err(_) => located,
+        match origin.as_text() {
+            Some(_) => located.about(format!("in {}", origin.written())),
+            None => located,
         }
     }
 }

@@ -73,11 +73,11 @@ impl Report<'_> {
             ("Method", escape(self.method, NAME_LENGTH)),
             ("Cells", self.nodes.len().saturating_sub(1).to_string()),
             ("Cycles", self.history.len().to_string()),
-            ("Solved in", format!("{} s", number(self.seconds, 2))),
+            ("Solved in", duration(self.seconds)),
         ]);
         let mut html = format!("<section class=\"verdict {class}\">\n<h2>{heading}</h2>\n");
         if !self.converged {
-            let _ = writeln!(html, "<p>{}</p>", escape(self.reason, SENTENCE_LENGTH));
+            let _ = writeln!(html, "<p>{}</p>", sentence(self.reason));
         }
         html.push_str("<dl>\n");
         for (name, value) in figures {
@@ -92,7 +92,7 @@ impl Report<'_> {
         }
         let mut html = String::from("<ul>\n");
         for note in self.notes.iter().take(MAX_NOTES) {
-            let _ = writeln!(html, "<li>{}</li>", escape(note, SENTENCE_LENGTH));
+            let _ = writeln!(html, "<li>{}</li>", sentence(note));
         }
         html + "</ul>\n" + &left_out(MAX_NOTES, self.notes.len(), "notes", "summary.json")
     }
@@ -127,9 +127,9 @@ impl Report<'_> {
         let ledger = &self.ledger;
         let balance = [
             ("Stored at the start", ledger.initial),
-            ("+ supplied", ledger.supplied),
-            ("− dissipated", ledger.dissipated),
-            ("= stored at the end", ledger.final_energy),
+            ("Supplied", ledger.supplied),
+            ("Dissipated", ledger.dissipated),
+            ("Stored at the end", ledger.final_energy),
             ("Defect of the balance", ledger.defect),
             ("Reference for errors", ledger.reference),
         ];
@@ -182,6 +182,28 @@ fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; 
         let _ = writeln!(html, "<tr><td>{}</td></tr>", row.join("</td><td>"));
     }
     html + "</table>\n"
+}
+
+/// A message with a capital first letter, and what it has in backticks set as code.
+fn sentence(message: &str) -> String {
+    let mut html = escape(message, SENTENCE_LENGTH);
+    // A first word with anything but letters in it is a name, which keeps its case.
+    let first_word = html.split(' ').next().unwrap_or_default().trim_end_matches(':');
+    if first_word.len() > 1 && first_word.bytes().all(|byte| byte.is_ascii_lowercase()) {
+        html[..1].make_ascii_uppercase();
+    }
+    for _ in 0..(html.matches('`').count() / 2).min(MAX_ELEMENTS) {
+        html = html.replacen('`', "<code>", 1).replacen('`', "</code>", 1);
+    }
+    html
+}
+
+fn duration(seconds: f64) -> String {
+    if seconds < 1.0 {
+        format!("{} ms", number(1e3 * seconds, 2))
+    } else {
+        format!("{} s", number(seconds, 3))
+    }
 }
 
 fn aside(text: &str) -> String {

@@ -37,7 +37,11 @@ impl Report<'_> {
     }
 
     pub(super) fn output_figure(&self) -> String {
-        let columns = if self.outputs.len() == 1 { 1 } else { 2 };
+        let columns = match self.outputs.len() {
+            1 => 1,
+            2 | 4 => 2,
+            _ => 3,
+        };
         let figure = Figure::new(columns as usize).panel_size(PAGE_WIDTH / columns, 240);
         let outputs = self.outputs.iter().take(MAX_PLOTTED_OUTPUTS);
         outputs.fold(figure, |figure, output| figure.plot(self.output_plot(output))).to_svg()
@@ -62,7 +66,7 @@ impl Report<'_> {
         let steps: Vec<f64> = self.nodes.windows(2).map(|cell| cell[1] - cell[0]).collect();
         let largest = self.indicators.iter().copied().filter(|v| v.is_finite()).fold(0.0, f64::max);
         // A few cells at rest would otherwise stretch the axis over hundreds of decades.
-        let floor = largest * 1e-16;
+        let floor = largest * 1e-12;
         let indicators: Vec<f64> =
             self.indicators.iter().map(|&v| if v < floor { floor } else { v }).collect();
         pair(

@@ -4,7 +4,7 @@ use ph_report::{Cycle, Output, Report};
 #[test]
 fn the_verdict_comes_first_and_gives_the_reason_for_a_miss() {
     let mut report = Report::default();
-    report.reason = "The cells ran out.";
+    report.reason = "the cells ran out.";
     (report.tolerance, report.estimated_error) = (1e-6, 2.5e-4);
     let html = report.to_html();
     let document = parse(&html);
@@ -24,7 +24,7 @@ fn the_verdict_comes_first_and_gives_the_reason_for_a_miss() {
 
 #[test]
 fn names_stay_text_and_nothing_is_fetched() {
-    let notes = [HOSTILE.to_owned()];
+    let notes = [format!("`{HOSTILE}` and `")];
     let mut report = Report::default();
     (report.title, report.reason, report.goal, report.method) =
         (HOSTILE, HOSTILE, HOSTILE, HOSTILE);
