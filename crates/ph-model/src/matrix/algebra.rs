@@ -6,6 +6,7 @@ use faer::{Accum, Mat, MatRef, Par};
 use super::Matrix;
 
 impl Matrix {
+    #[inline]
     pub(crate) fn shape(&self) -> (usize, usize) {
         (self.rows(), self.cols)
     }

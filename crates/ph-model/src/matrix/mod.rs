@@ -1,6 +1,7 @@
 //! The one matrix type of the model, stored by compressed rows.
 
 mod algebra;
+mod products;
 
 pub(crate) use algebra::dense_product;
 use serde::{Deserialize, Serialize};
@@ -19,6 +20,9 @@ pub struct Matrix {
     starts: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<f64>,
+    /// Whether each row i holds just the entry in column i. Products then need no indices.
+    #[serde(skip)]
+    diagonal: bool,
 }
 
 fn check_size(rows: usize, cols: usize) -> Result<()> {
@@ -100,7 +104,7 @@ impl Matrix {
 
     /// A matrix of zeros.
     pub fn zeros(rows: usize, cols: usize) -> Self {
-        Self { cols, starts: vec![0; rows + 1], columns: Vec::new(), values: Vec::new() }
+        Self::from_parts(cols, vec![0; rows + 1], Vec::new(), Vec::new())
     }
 
     /// A square matrix with this diagonal.
@@ -122,6 +126,12 @@ impl Matrix {
         matrix
     }
 
+    fn from_parts(cols: usize, starts: Vec<usize>, columns: Vec<u32>, values: Vec<f64>) -> Self {
+        let diagonal = starts.iter().copied().eq(0..starts.len())
+            && columns.iter().enumerate().all(|(i, &j)| i == j as usize);
+        Self { cols, starts, columns, values, diagonal }
+    }
+
     fn without_rows(cols: usize) -> Self {
         Self::zeros(0, cols)
     }
@@ -135,6 +145,8 @@ impl Matrix {
     }
 
     fn end_row(&mut self) {
+        let row = self.rows();
+        self.diagonal &= self.columns.get(row..) == Some(&[row as u32]);
         self.starts.push(self.values.len());
     }
 
@@ -198,66 +210,18 @@ impl Matrix {
             (columns[next[j]], values[next[j]]) = (i as u32, value);
             next[j] += 1;
         });
-        Self { cols: self.rows(), starts, columns, values }
+        Self::from_parts(self.rows(), starts, columns, values)
     }
 
     /// Whether this is exactly the identity.
     pub fn is_identity(&self) -> bool {
-        self.rows() == self.cols
-            && self.nonzeros() == self.cols
-            && self.entries().all(|(i, j, value)| i == j && value == 1.0)
+        self.as_diagonal().is_some_and(|diagonal| diagonal.iter().all(|&value| value == 1.0))
     }
 
-    /// Each row's product with `x`.
+    /// The diagonal, if the matrix is square and exactly its diagonal entries are not zero.
     #[inline]
-    pub(crate) fn row_products(&self, x: &[f64]) -> impl Iterator<Item = f64> {
-        assert_eq!(x.len(), self.cols, "the vector does not fit the matrix");
-        (0..self.rows()).map(|i| self.row_entries(i).fold(0.0, |sum, (j, v)| sum + v * x[j]))
-    }
-
-    /// y = M x.
-    #[inline]
-    pub fn apply(&self, x: &[f64], y: &mut [f64]) {
-        assert_eq!(y.len(), self.rows(), "the result does not fit the matrix");
-        y.iter_mut().zip(self.row_products(x)).for_each(|(y, product)| *y = product);
-    }
-
-    /// y += α M x.
-    #[inline]
-    pub fn apply_add(&self, alpha: f64, x: &[f64], y: &mut [f64]) {
-        assert_eq!(y.len(), self.rows(), "the result does not fit the matrix");
-        if self.nonzeros() > 0 {
-            y.iter_mut().zip(self.row_products(x)).for_each(|(y, product)| *y += alpha * product);
-        }
-    }
-
-    /// y = Mᵀ x.
-    #[inline]
-    pub fn apply_transpose(&self, x: &[f64], y: &mut [f64]) {
-        y.fill(0.0);
-        self.apply_transpose_add(1.0, x, y);
-    }
-
-    /// y += α Mᵀ x.
-    #[inline]
-    pub fn apply_transpose_add(&self, alpha: f64, x: &[f64], y: &mut [f64]) {
-        assert_eq!((x.len(), y.len()), (self.rows(), self.cols), "the vectors do not fit");
-        for (i, &x) in x.iter().enumerate() {
-            self.row_entries(i).for_each(|(j, value)| y[j] += value * (alpha * x));
-        }
-    }
-
-    /// xᵀ M x.
-    #[inline]
-    pub fn quadratic_form(&self, x: &[f64]) -> f64 {
-        self.bilinear_form(x, x)
-    }
-
-    /// yᵀ M x.
-    #[inline]
-    pub(crate) fn bilinear_form(&self, y: &[f64], x: &[f64]) -> f64 {
-        assert_eq!(y.len(), self.rows(), "the vector does not fit the matrix");
-        y.iter().zip(self.row_products(x)).fold(0.0, |sum, (y, product)| sum + y * product)
+    pub fn as_diagonal(&self) -> Option<&[f64]> {
+        (self.diagonal && self.values.len() == self.cols).then_some(&self.values)
     }
 }
 
@@ -291,7 +255,7 @@ impl TryFrom<Stored> for Matrix {
             && !values.contains(&0.0)
             && starts.windows(2).all(|row| columns[row[0]..row[1]].is_sorted_by(|a, b| a < b));
         if valid {
-            Ok(Self { cols, starts, columns, values })
+            Ok(Self::from_parts(cols, starts, columns, values))
         } else {
             let reason = "the stored rows of a matrix are damaged".into();
             Err(ModelError::MalformedMatrix { reason })

@@ -27,8 +27,11 @@ pub(crate) struct Function {
 #[serde(from = "Formula")]
 pub(crate) enum Source {
     Formula(Formula),
-    Closure(Box<dyn Fn(f64) -> f64 + Send + Sync>),
+    Closure(Box<BatchClosure>),
 }
+
+/// Replaces each time by the value there.
+type BatchClosure = dyn Fn(&mut [f64]) + Send + Sync;
 
 impl From<Formula> for Source {
     fn from(formula: Formula) -> Self {
@@ -75,7 +78,7 @@ impl Function {
     pub fn evaluate(&self, times: &[f64], values: &mut [f64]) {
         values.copy_from_slice(times);
         match &self.source {
-            Source::Closure(closure) => values.iter_mut().for_each(|t| *t = closure(*t)),
+            Source::Closure(closure) => closure(values),
             Source::Formula(formula) => {
                 formula.evaluate(values);
                 // Step off an isolated 0/0, as in sin(t)/t.

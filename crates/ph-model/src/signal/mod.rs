@@ -138,6 +138,16 @@ impl Signal {
         function: impl Fn(f64) -> f64 + Send + Sync + 'static,
         breakpoints: Vec<f64>,
     ) -> Result<Self> {
+        let each = move |times: &mut [f64]| times.iter_mut().for_each(|t| *t = function(*t));
+        Self::batch_closure(each, breakpoints)
+    }
+
+    /// Like [`closure`](Self::closure), for a function that is cheaper on many times at once.
+    /// It replaces each time in the slice by the value there.
+    pub fn batch_closure(
+        function: impl Fn(&mut [f64]) + Send + Sync + 'static,
+        breakpoints: Vec<f64>,
+    ) -> Result<Self> {
         let source = Source::Closure(Box::new(function));
         Kind::Function(Function { source, breakpoints }).try_into()
     }

@@ -26,6 +26,7 @@ fn products_agree_with_dense_ones_for_any_pattern() {
             _ => f64::from(rng.i8(-1..2)),
         });
         for m in [m.transpose(), m] {
+            assert_eq!(m, m.transpose().transpose());
             let x: Vec<f64> = (0..m.cols()).map(|_| f64::from(rng.i8(..))).collect();
             let expected: Vec<f64> = m.to_rows().iter().map(|row| dot(row, &x)).collect();
             let mut y = vec![7.0; m.rows()];

@@ -23,6 +23,10 @@ fn every_kind_of_jump_has_its_two_limits() {
         Signal::table(vec![0.3, 0.3], vec![0.0, 2.0], Linear),
         Signal::formula("1 + sign(t - 0.3)", vec![0.3]),
         Signal::formula("1 + sign(t - 0.3)", vec![]),
+        Signal::batch_closure(
+            |ts| ts.iter_mut().for_each(|t| *t = 1.0 + (*t - 0.3).signum()),
+            vec![],
+        ),
         Signal::formula("1 + abs(t - 0.3) / (t - 0.3)", vec![]),
         Signal::closure(|t| if t >= 0.3 { 2.0 } else { 0.0 }, vec![0.3]),
         Signal::closure(|t| if t >= 0.3 { 2.0 } else { 0.0 }, vec![]),
