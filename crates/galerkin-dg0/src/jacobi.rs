@@ -17,7 +17,7 @@ const WINDOW: usize = 1 << 21;
 /// The fewest unknowns that are worth a task.
 const TASK: usize = 1 << 14;
 /// The cells among which equal steps are gathered.
-const NEIGHBOURHOOD: usize = 64;
+const NEIGHBOURHOOD: usize = 512;
 /// The vectors that a factor solves for at once.
 const BATCH: usize = 8;
 

@@ -55,6 +55,11 @@ fn row_product(matrix: &Matrix, row: usize, [a, b]: [&[f64]; 2], weights: [f64; 
 /// E Δx · Δλ.
 #[inline]
 fn jump_product(e: &Matrix, x: [&[f64]; 2], [before, after]: [&[f64]; 2]) -> f64 {
+    if let Some(diagonal) = e.as_diagonal() {
+        let jumps = x[0].iter().zip(x[1]).zip(before.iter().zip(after));
+        let terms = jumps.zip(diagonal).map(|(((x0, x1), (l0, l1)), e)| e * (x1 - x0) * (l1 - l0));
+        return terms.sum();
+    }
     before.iter().zip(after).enumerate().fold(0.0, |sum, (row, (before, after))| {
         sum + (after - before) * row_product(e, row, x, [-1.0, 1.0])
     })
