@@ -1,5 +1,6 @@
 //! Figures, sweeps and comparisons of ph-adapt.
 
+mod ngspice;
 mod sweep;
 
 use std::process::ExitCode;
@@ -12,11 +13,13 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 #[derive(Parser)]
 #[command(name = "cargo xtask")]
 enum Task {
+    Ngspice(ngspice::Arguments),
     Sweep(sweep::Arguments),
 }
 
 fn main() -> ExitCode {
     let result = match Task::parse() {
+        Task::Ngspice(arguments) => ngspice::run(&arguments),
         Task::Sweep(arguments) => sweep::run(&arguments),
     };
     if let Err(failure) = &result {

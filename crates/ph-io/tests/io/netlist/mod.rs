@@ -4,6 +4,7 @@ mod dialects;
 mod properties;
 mod refusals;
 mod starts;
+mod transients;
 mod waveforms;
 
 use ph_io::netlist::Netlist;
