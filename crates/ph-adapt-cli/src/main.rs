@@ -7,7 +7,6 @@ mod example;
 mod failure;
 mod inspect;
 mod progress;
-mod report;
 mod run;
 mod verdict;
 

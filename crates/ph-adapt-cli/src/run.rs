@@ -7,7 +7,7 @@ use ph_io::{Loaded, ResultFolder, Settings, SettingsError, Summary};
 
 use crate::arguments::Run;
 use crate::failure::Failure;
-use crate::{console, progress, report, verdict};
+use crate::{console, progress, verdict};
 
 pub fn run(arguments: Run) -> Result<(), Failure> {
     let (path, results) = (&arguments.problem, &arguments.results);
@@ -40,7 +40,8 @@ pub fn run(arguments: Run) -> Result<(), Failure> {
     console::notes(solution.notes());
     let summary = Summary::new(loaded.problem(), loaded.names(), &solution, &notes);
     if let Some(folder) = folder {
-        folder.write(&solution, &summary, &report::html(path, &loaded, &solution, &summary))?;
+        let title = path.file_name().unwrap_or_default().to_string_lossy();
+        folder.write(&title, loaded.problem(), loaded.names(), &solution, &summary)?;
     }
     if results.json {
         console::print(&summary.to_json())?;

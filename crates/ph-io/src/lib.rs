@@ -1,5 +1,7 @@
 //! Problem files, matrix formats, SPICE netlists and result files for ph-adapt.
 //!
+//! - [`load`] reads a problem file or a netlist, and [`Settings`] turns into solver options.
+//! - [`ResultFolder`] writes the results of a run, and [`Summary`] reads them back.
 //! - [`DataFile`] gives the matrices in a MATLAB, Matrix Market, NumPy or CSV file.
 //! - [`Table`] gives the columns of a measured signal.
 //! - [`netlist`] turns a SPICE circuit into a problem.
@@ -28,6 +30,6 @@ pub mod text;
 
 pub use error::{Error, ErrorKind, Result};
 pub use matrix::{DataFile, DataFormat, Variable};
-pub use problem::{Loaded, Names, Settings, SettingsError, load, parse_size, read_times};
+pub use problem::{Loaded, Names, Settings, SettingsError, describe, load, parse_size, read_times};
 pub use results::{CycleSummary, EnergySummary, ResultFolder, Summary};
 pub use table::Table;

@@ -1,5 +1,6 @@
 //! Problem files, and the settings that they share with the command line.
 
+mod description;
 mod document;
 mod inputs;
 mod names;
@@ -16,6 +17,7 @@ use std::path::Path;
 
 use ph_model::{Input, Problem};
 
+pub use description::describe;
 pub use names::Names;
 pub use settings::{Settings, SettingsError};
 pub use simulation::read_times;
@@ -36,7 +38,6 @@ pub struct Loaded {
     names: Names,
     notes: Vec<String>,
     settings: Settings,
-    netlist_title: Option<String>,
 }
 
 impl Loaded {
@@ -45,7 +46,6 @@ impl Loaded {
             names: Names::of_netlist(&netlist),
             notes: netlist.notes().to_vec(),
             settings: Settings::default(),
-            netlist_title: Some(netlist.title().to_owned()),
             problem: netlist.into_problem(),
         }
     }
@@ -72,7 +72,7 @@ impl Loaded {
 
     /// The title line, if the system comes from a netlist.
     pub fn netlist_title(&self) -> Option<&str> {
-        self.netlist_title.as_deref()
+        self.names.netlist_title()
     }
 }
 
@@ -137,13 +137,7 @@ fn parse(text: &str, path: &Path) -> Result<Loaded> {
         let names = Names::numbered(&system);
         let input = inputs::read(root.get("input"), names.ports(), sources)?;
         let problem = Problem::new(system, input, t_end).map_err(Error::invalid)?;
-        Loaded {
-            problem,
-            names,
-            notes: Vec::new(),
-            settings: Settings::default(),
-            netlist_title: None,
-        }
+        Loaded { problem, names, notes: Vec::new(), settings: Settings::default() }
     };
     loaded.problem = simulation::with_initial_state(loaded.problem, &simulation, sources)?;
     loaded.settings = simulation::settings(&simulation, loaded.problem.t_end(), sources)?;

@@ -12,6 +12,7 @@ pub struct Names {
     ports: Vec<String>,
     elements: Vec<String>,
     states: Vec<String>,
+    netlist_title: Option<String>,
 }
 
 impl Names {
@@ -32,7 +33,13 @@ impl Names {
             ports: netlist.source_names().to_vec(),
             elements: netlist.resistor_names().to_vec(),
             states: netlist.state_names().to_vec(),
+            netlist_title: Some(netlist.title().to_owned()),
         }
+    }
+
+    /// The title line, if the system comes from a netlist.
+    pub fn netlist_title(&self) -> Option<&str> {
+        self.netlist_title.as_deref()
     }
 
     /// One name for each output.

@@ -5,10 +5,11 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use ph_adapt::Solution;
+use ph_model::Problem;
 use tempfile::NamedTempFile;
 
-use super::{Summary, tables};
-use crate::{Error, ErrorKind, Result};
+use super::{Summary, report, tables};
+use crate::{Error, ErrorKind, Names, Result};
 
 const TRAJECTORY: &str = "trajectory.csv";
 const CELLS: &str = "cells.csv";
@@ -42,13 +43,21 @@ impl ResultFolder {
         Ok(folder)
     }
 
-    /// Writes `trajectory.csv`, `cells.csv`, `summary.json` and `report`, as `report.html`.
+    /// Writes `trajectory.csv`, `cells.csv`, `summary.json` and `report.html`, headed `title`.
     ///
     /// The files get their names only after all of them are safely on disk.
-    pub fn write(mut self, solution: &Solution, summary: &Summary, report: &str) -> Result<()> {
+    pub fn write(
+        mut self,
+        title: &str,
+        problem: &Problem,
+        names: &Names,
+        solution: &Solution,
+        summary: &Summary,
+    ) -> Result<()> {
         if summary.outputs().len() != solution.samples().outputs() {
             return Err(Error::invalid("the summary does not name the solution's outputs"));
         }
+        let report = report::html(title, problem, names, solution, summary);
         let staged = [
             self.stage(TRAJECTORY, |out| tables::trajectory(out, solution, summary.outputs()))?,
             self.stage(CELLS, |out| tables::cells(out, solution))?,

@@ -1,6 +1,7 @@
 //! Result files.
 
 mod folder;
+mod report;
 mod summary;
 mod tables;
 

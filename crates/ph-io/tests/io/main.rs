@@ -2,7 +2,7 @@
 
 mod data_files;
 mod netlist;
-mod tables;
-mod text;
 mod problem;
 mod settings;
+mod tables;
+mod text;

@@ -87,8 +87,9 @@ impl<'a> Panel<'a> {
         for (index, x, row) in self.legend(left) {
             let series = &self.plot.series[index];
             let y = TOP_MARGIN + LEGEND_ROW * row as f64 + 6.0;
+            let swatch = if series.shape == Shape::Band { "m0-4h22v8h-22z" } else { "h22" };
             let marker = std::iter::once((x + 11.0, y));
-            draw_series(svg, series, index, &format!("M{x} {y}h22"), marker);
+            draw_series(svg, series, index, &format!("M{x} {y}{swatch}"), marker);
             let label = escape(&series.label, LEGEND_CHARACTERS);
             let _ = writeln!(svg, r#"<text x="{}" y="{}">{label}</text>"#, x + 28.0, y + 4.0);
         }
@@ -147,6 +148,7 @@ impl<'a> Panel<'a> {
             let pixels = || series.points.iter().map(pixel);
             let line = match series.shape {
                 Shape::Line => path::line(pixels()),
+                Shape::Band => path::line(pixels().filter(Option::is_some)),
                 Shape::Points => String::new(),
                 Shape::Level => {
                     row(series.points[0].1).map_or(String::new(), |y| format!("M0 {y:.1}h{width}"))
@@ -178,12 +180,14 @@ fn draw_series(
         (Shape::Level, None) => GREY,
         _ => PALETTE[number % PALETTE.len()],
     };
-    if series.shape != Shape::Points && !line.is_empty() {
+    if series.shape == Shape::Band {
+        let _ =
+            writeln!(svg, r#"<path d="{line}" fill="{color}" stroke="{color}" opacity="0.25"/>"#);
+    } else if series.shape != Shape::Points && !line.is_empty() {
         let dashes = if series.dashed { r#" stroke-dasharray="6 5""# } else { "" };
-        let opacity = if series.faint { r#" stroke-opacity="0.35""# } else { "" };
         let _ = writeln!(
             svg,
-            r#"<path d="{line}" fill="none" stroke="{color}" stroke-width="1.5" stroke-linecap="round" stroke-linejoin="round"{dashes}{opacity}/>"#
+            r#"<path d="{line}" fill="none" stroke="{color}" stroke-width="1.5" stroke-linecap="round" stroke-linejoin="round"{dashes}/>"#
         );
     }
     if series.markers {

@@ -3,6 +3,7 @@
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Shape {
     Line,
+    Band,
     Points,
     Level,
 }
@@ -16,7 +17,6 @@ pub struct Series {
     pub(super) color: Option<usize>,
     pub(super) dashed: bool,
     pub(super) markers: bool,
-    pub(super) faint: bool,
 }
 
 impl Series {
@@ -28,7 +28,6 @@ impl Series {
             color: None,
             dashed: shape == Shape::Level,
             markers: shape == Shape::Points,
-            faint: false,
         }
     }
 
@@ -48,15 +47,12 @@ impl Series {
         Self::new(Shape::Line, cells.flat_map(|(edge, &y)| [(edge[0], y), (edge[1], y)]))
     }
 
-    /// A faint stroke from `low[i]` to `high[i]` between `x[i - 1]` and `x[i]`: what a signal
+    /// A pale band that spans `low[i]` to `high[i]` between `x[i - 1]` and `x[i]`: what a signal
     /// does between its samples.
     pub fn envelope(x: &[f64], low: &[f64], high: &[f64]) -> Self {
-        let intervals = x.windows(2).zip(low.iter().zip(high).skip(1));
-        let points = intervals.flat_map(|(x, (&low, &high))| {
-            let middle = 0.5 * x[0] + 0.5 * x[1];
-            [(middle, low), (middle, high)]
-        });
-        Self { faint: true, ..Self::new(Shape::Line, points) }
+        let [upper, lower] =
+            [high, low].map(|edge| Self::steps(x, edge.get(1..).unwrap_or_default()).points);
+        Self::new(Shape::Band, upper.into_iter().chain(lower.into_iter().rev()))
     }
 
     /// A dashed grey line across the whole plot at height `y`.

@@ -1,19 +1,25 @@
 //! Hands a run to `ph-report`.
 
-use std::path::Path;
-
 use ph_adapt::Solution;
-use ph_io::{Loaded, Summary};
+use ph_model::Problem;
 use ph_report::{Cycle, Output, Report};
 
-pub fn html(path: &Path, loaded: &Loaded, solution: &Solution, summary: &Summary) -> String {
-    let is_circuit = loaded.netlist_title().is_some();
-    let title = path.file_name().unwrap_or_default().to_string_lossy();
+use super::Summary;
+use crate::{Names, describe};
+
+pub(super) fn html(
+    title: &str,
+    problem: &Problem,
+    names: &Names,
+    solution: &Solution,
+    summary: &Summary,
+) -> String {
+    let is_circuit = names.netlist_title().is_some();
     let nodes = solution.grid().nodes();
     let (samples, energy) = (solution.samples(), summary.energy());
 
     let mut report = Report::default();
-    report.title = &title;
+    report.title = title;
     report.converged = summary.converged();
     report.reason = summary.stop_message();
     report.goal = summary.goal();
@@ -43,10 +49,8 @@ pub fn html(path: &Path, loaded: &Loaded, solution: &Solution, summary: &Summary
         .iter()
         .map(|cycle| Cycle::new(cycle.cells(), cycle.estimated_error()))
         .collect();
-    report.model = crate::check::describe(loaded)
-        .into_iter()
-        .map(|(name, text)| (name.into(), text))
-        .collect();
+    report.model =
+        describe(problem, names).into_iter().map(|(name, text)| (name.into(), text)).collect();
 
     let ledger = &mut report.ledger;
     ledger.initial = energy.initial();
@@ -58,7 +62,7 @@ pub fn html(path: &Path, loaded: &Loaded, solution: &Solution, summary: &Summary
     ledger.stored_samples = samples.energy();
     ledger.supplied_samples = samples.supplied();
     ledger.dissipated_samples = samples.dissipated();
-    if is_circuit || loaded.names().ports().len() > 1 {
+    if is_circuit || names.ports().len() > 1 {
         ledger.sources = energy.supplied_by().collect();
     }
     ledger.resistors = energy.dissipated_by().collect();
