@@ -43,8 +43,11 @@ pub(crate) fn decode_borrowing(bytes: &[u8]) -> Result<Cow<'_, str>> {
         let body = text.trim_end().trim_end_matches(PADDING);
         text = Cow::Owned(body.to_owned());
     }
-    if text.contains('\0') {
-        return Err(Error::unsupported("this is binary data, not text"));
+    if let Some((before, _)) = text.split_once('\0') {
+        let error = Error::unsupported("a NUL byte makes this binary data, not text");
+        let is_text =
+            before.len() > 16 && !before.contains(|c: char| c.is_control() && !c.is_whitespace());
+        return Err(if is_text { error.at_line(before.split('\n').count()) } else { error });
     }
     if text.contains('\r') {
         // Text-mode writers on Windows turn "\r\n" into "\r\r\n".

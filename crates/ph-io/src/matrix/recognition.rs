@@ -8,7 +8,7 @@ use flate2::bufread::MultiGzDecoder;
 use super::catalog::{Item, UNNAMED, inflate};
 use super::limits::Limits;
 use super::{DataFile, DataFormat, market, mat4, mat5, mat73, npy, npz};
-use crate::{Error, Result, Table, text};
+use crate::{Error, ErrorKind, Result, Table, text};
 
 const GZIP_SIGNATURE: &[u8] = b"\x1f\x8b";
 
@@ -72,7 +72,7 @@ pub(crate) fn recognise(mut bytes: Vec<u8>, path: Option<&Path>) -> Result<Conte
     } else {
         limits.check_text(&bytes)?;
         let text = text::decode_borrowing(&bytes).map_err(|error| match error.kind() {
-            crate::ErrorKind::Unsupported => Error::unsupported(
+            ErrorKind::Unsupported if error.line().is_none() => Error::unsupported(
                 "this is binary data, but not a whole MAT, .npy or .npz file: \
                  it is cut off, damaged or in an unknown format",
             ),

@@ -32,9 +32,10 @@ impl<'a> Record<'a> {
         Some(text.trim_start_matches(mark))
     }
 
-    /// Whether it holds more than separators.
+    /// Whether it holds more than separators. A lone `""` is how one column shows a gap.
     fn is_filled(self) -> bool {
-        self.text.contains(|c: char| !is_padding(c) && !matches!(c, ',' | ';' | '"' | '|'))
+        self.text == "\"\""
+            || self.text.contains(|c: char| !is_padding(c) && !matches!(c, ',' | ';' | '"' | '|'))
     }
 }
 
@@ -51,7 +52,11 @@ pub(super) fn records(text: &str) -> impl Iterator<Item = Record<'_>> + Clone {
         let mut record = Record { line, text: first };
         if leaves_quote_open(first) && record.comment().is_none() {
             let mut ahead = lines.clone();
-            let following = ahead.by_ref().take(MAX_QUOTED_LINES);
+            // A stray quote must not swallow the rows below it.
+            let is_row =
+                |line: &str| line.split([',', ';', '\t', '|']).any(|cell| is_number(cell.trim()));
+            let following =
+                ahead.by_ref().take(MAX_QUOTED_LINES).take_while(|(_, line)| !is_row(line));
             let mut joined =
                 following.map(|(_, last)| &text[offset(first)..offset(last) + last.len()]);
             if let Some(whole) = joined.find(|whole| !leaves_quote_open(whole)) {

@@ -78,6 +78,7 @@ fn a_doubtful_or_spoilt_row_is_named_and_never_dropped() {
         ("t,u\n0,\n1,1\n", 2, "empty"),
         ("t,u\n0,1\n1", 3, "cut off"),
         ("t,u\n0,1\n1,\"2", 3, "quote"),
+        ("t,u,note\n0,1,\"\n1,2,\"\n2,3,\n", 2, "quote"),
         ("t,u\n0,1\n1,1,234.5\n2,1\n", 3, "3 cells"),
         ("t,u\n0,0,1,5\n0,5,2,5\n", 1, "2 names"),
         ("t,u\nNaN,1\n1,1\n", 2, "NaN"),
@@ -117,7 +118,15 @@ fn a_matrix_takes_every_number_and_no_label() {
     for text in ["x\n1,5\n2,5\n", "1,5\n2\n", "0,05\n1,25\n", "1,2;\n3,4;\n", "1\u{a0}234\n"] {
         assert!(matrix(text).expect_err(text).cause().contains("ambiguous"), "{text}");
     }
-    for text in ["n/a\n1\n2\n", "about 0\n1\n2\n", "1,k\n3,k\n", "a,b\n1,2i\n3,4i\n", "1 2\n3\n"] {
+    for text in [
+        "n/a\n1\n2\n",
+        "\"\"\n1\n",
+        "x\n1\n\"\"\n2\n",
+        "about 0\n1\n2\n",
+        "1,k\n3,k\n",
+        "a,b\n1,2i\n3,4i\n",
+        "1 2\n3\n",
+    ] {
         assert!(matrix(text).expect_err(text).line().is_some(), "{text}");
     }
 }

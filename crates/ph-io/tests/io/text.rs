@@ -34,6 +34,7 @@ fn what_is_not_text_is_named() {
     let cause = |bytes: &[u8]| text::decode(bytes).unwrap_err().to_string();
     assert!(cause(b"\xff\xfea\0b").contains("cut off"));
     assert!(cause(b"\x7fELF\x02\x01\0\0\0\0\x03\x04").contains("binary"));
+    assert!(cause(b"time,voltage\n0,1\n1,2\0\n2,3\n").starts_with("line 3: a NUL"));
     let folder = tempfile::tempdir().unwrap();
     let error = text::read(folder.path()).unwrap_err();
     assert!(error.cause().contains("directory"));
