@@ -1,6 +1,7 @@
 //! Figures, sweeps and comparisons of ph-adapt.
 
 mod ngspice;
+mod peers;
 mod sweep;
 
 use std::process::ExitCode;
@@ -14,12 +15,14 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 #[command(name = "cargo xtask")]
 enum Task {
     Ngspice(ngspice::Arguments),
+    Peers(peers::Arguments),
     Sweep(sweep::Arguments),
 }
 
 fn main() -> ExitCode {
     let result = match Task::parse() {
         Task::Ngspice(arguments) => ngspice::run(&arguments),
+        Task::Peers(arguments) => peers::run(&arguments),
         Task::Sweep(arguments) => sweep::run(&arguments),
     };
     if let Err(failure) = &result {
