@@ -14,8 +14,13 @@ pub struct Ratios {
 impl Ratios {
     /// Takes criterion's options from the command line.
     pub fn from_args() -> Self {
+        Self::with_samples(30)
+    }
+
+    /// Like [`from_args`](Self::from_args), with fewer or more samples by default.
+    pub fn with_samples(samples: usize) -> Self {
         let criterion = Criterion::default()
-            .sample_size(20)
+            .sample_size(samples)
             .warm_up_time(Duration::from_millis(300))
             .measurement_time(Duration::from_secs(2))
             .configure_from_args();

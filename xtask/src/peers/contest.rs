@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::catalog::{Peer, Suite};
 use super::driver::{Answer, Driver};
 use super::exchange::{Mass, Shape};
-use super::ladder::{self, DECADE, FIRST, Search, TIGHTEST};
+use super::ladder::{self, DECADE, FIRST, SHORT, Search, TIGHTEST};
 use super::record::{Ladder, Outcome, PeerRecord, Point, Record, TARGET, TARGETS};
 use super::{FINAL_REPEATS, least_time};
 use crate::Failure;
@@ -184,11 +184,12 @@ impl Contest<'_> {
         }
     }
 
-    /// Gives a peer that might yet win a ladder for each other choice of absolute tolerances.
+    /// Gives a peer that is quick or might yet win a ladder for each other choice of absolute tolerances.
     fn try_other_sizes(&mut self, peer: &Peer) -> Result<(), Failure> {
         let margin = if self.time(peer) < LEAST_CAP { 3.0 } else { 1.2 };
+        let limit = SHORT.max(margin * self.best(TARGET));
         // With algebraic variables, the choice can decide between success and failure.
-        if self.time(peer) > margin * self.best(TARGET) && self.shape.mass != Mass::Singular {
+        if self.time(peer) > limit && self.shape.mass != Mass::Singular {
             return Ok(());
         }
         for index in 1..self.shape.sizes.len() {

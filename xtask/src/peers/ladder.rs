@@ -11,7 +11,7 @@ pub const TIGHTEST: i32 = 14 * DECADE;
 const LOOSEST: i32 = DECADE;
 
 /// Runs below this many seconds cost little, so their ladders are finer.
-const SHORT: f64 = 0.1;
+pub const SHORT: f64 = 0.1;
 const MAX_FAILURES: usize = 4;
 
 pub fn tolerance(rung: i32) -> f64 {

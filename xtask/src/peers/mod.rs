@@ -62,7 +62,11 @@ fn least_time(
     mut again: impl FnMut() -> Result<f64, Failure>,
 ) -> Result<f64, Failure> {
     let mut times = vec![first];
-    while times.iter().sum::<f64>() < budget && times.len() < MAX_REPEATS {
+    // One stall can use up a small budget, so a short run is always timed twice.
+    let at_least = 1 + usize::from(first < ladder::SHORT);
+    while times.len() < at_least
+        || (times.iter().sum::<f64>() < budget && times.len() < MAX_REPEATS)
+    {
         times.push(again()?);
     }
     Ok(times.into_iter().fold(first, f64::min))

@@ -12,7 +12,7 @@ use super::{FINAL_REPEATS, least_time};
 use crate::Failure;
 
 /// A run that goes astray must not hold up the other models.
-const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Variant {
@@ -46,14 +46,18 @@ pub fn options(goal: Goal, tolerance: f64) -> Options {
     options
 }
 
-pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Failure> {
-    let deadline = Instant::now() + PATIENCE;
+pub fn solve(
+    problem: &Problem,
+    options: &Options,
+    patience: Duration,
+) -> Result<Solution, Failure> {
+    let deadline = Instant::now() + patience;
     let result = solve_with(problem, options, &mut |_| match Instant::now() < deadline {
         true => ControlFlow::Continue(()),
         false => ControlFlow::Break(()),
     });
     result.map_err(|error| match error {
-        Error::Cancelled => format!("ph-adapt took over {PATIENCE:?}").into(),
+        Error::Cancelled => format!("ph-adapt took over {patience:.0?}").into(),
         error => error.into(),
     })
 }
@@ -69,7 +73,7 @@ fn time(
         (options(goal, tolerance), 1 + usize::from(variant != Variant::OneThread));
     let timed = || -> Result<(f64, Solution), Failure> {
         let clock = Instant::now();
-        let solution = solve(problem, &options)?;
+        let solution = solve(problem, &options, PATIENCE)?;
         Ok((clock.elapsed().as_secs_f64(), solution))
     };
     rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| {

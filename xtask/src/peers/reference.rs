@@ -1,15 +1,17 @@
 //! The solution against which true errors are measured.
 
 use std::path::Path;
+use std::time::Duration;
 
-use ph_adapt::{Goal, Samples, Sampling};
+use ph_adapt::{Goal, Problem, Samples, Sampling, Solution};
 use serde::{Deserialize, Serialize};
 
 use super::models::Model;
-use super::ours;
+use super::ours::{self, PATIENCE};
 use crate::Failure;
 
-const TOLERANCE: f64 = 1e-12;
+/// Tried in turn, until rounding makes one unreachable.
+const TOLERANCES: [f64; 4] = [1e-8, 1e-10, 1e-11, 1e-12];
 
 #[derive(Serialize, Deserialize)]
 pub struct Reference {
@@ -35,17 +37,41 @@ fn state_peaks(model: &Model) -> Result<Vec<f64>, Failure> {
     // A prime number of intervals does not keep time with a periodic input.
     options.sampling = Sampling::Uniform(98);
     options.keep_states = true;
-    let solution = ours::solve(&model.problem, &options)?;
+    let solution = ours::solve(&model.problem, &options, PATIENCE)?;
     let mut peaks = vec![0.0; model.problem.system().states()];
-    for state in (0..).map_while(|k| (k < 98).then(|| solution.samples().state(k)).flatten()) {
+    let samples = solution.samples();
+    for state in (0..samples.times().len()).filter_map(|k| samples.state(k)) {
         peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = x.abs().max(*peak));
     }
     Ok(peaks)
 }
 
+fn tightest_solution(problem: &Problem) -> Result<Solution, Failure> {
+    let solve = |tolerance, patience| {
+        ours::solve(problem, &ours::options(Goal::Output, tolerance), patience)
+    };
+    let mut best = solve(TOLERANCES[0], PATIENCE)?;
+    for &tolerance in &TOLERANCES[1..] {
+        if !best.converged() {
+            break;
+        }
+        // Two more digits that take this much longer are being lost to rounding.
+        match solve(tolerance, Duration::from_secs_f64(2.0 + 6.0 * best.seconds())) {
+            Ok(tighter) if tighter.estimated_error() <= best.estimated_error() => best = tighter,
+            Ok(_) => break,
+            Err(error) => {
+                eprintln!("  no reference at {tolerance:e}: {error}");
+                break;
+            }
+        }
+    }
+    eprintln!("  reference with an estimated error of {:.1e}", best.estimated_error());
+    Ok(best)
+}
+
 impl Reference {
     pub fn new(model: &Model) -> Result<Self, Failure> {
-        let solution = ours::solve(&model.problem, &ours::options(Goal::Output, TOLERANCE))?;
+        let solution = tightest_solution(&model.problem)?;
         let samples = solution.samples();
         let peak = |values: &[f64]| values.iter().fold(0.0, |peak, y| y.abs().max(peak));
         let peaks: Vec<f64> = (0..samples.outputs()).map(|j| peak(samples.output(j))).collect();
