@@ -17,6 +17,7 @@ pub struct Discretization {
     /// `None` where `E` is regular.
     constraints: Option<Constraints>,
     input_rule: InputRule,
+    corrects_rounding: bool,
 }
 
 impl Discretization {
@@ -25,7 +26,13 @@ impl Discretization {
     pub fn new(problem: &Problem) -> Result<Self, GalerkinError> {
         let mut pencil = Pencil::of_system(problem.system())?;
         let constraints = Constraints::find(problem, &mut pencil)?;
-        Ok(Self { problem: problem.clone(), pencil, constraints, input_rule: InputRule::default() })
+        Ok(Self {
+            problem: problem.clone(),
+            pencil,
+            constraints,
+            input_rule: InputRule::default(),
+            corrects_rounding: false,
+        })
     }
 
     /// How dG(0) takes the input. Every other scheme takes its moments.
@@ -37,6 +44,19 @@ impl Discretization {
     /// The rule set by [`with_input_rule`](Self::with_input_rule).
     pub fn input_rule(&self) -> InputRule {
         self.input_rule
+    }
+
+    /// Whether to correct each step once by its residual, at twice the cost.
+    ///
+    /// Splitting a step into independent solves loses a digit for every two degrees: about 1e-13 of
+    /// each step's change at degree 7. cG, which is chosen to conserve, is always corrected.
+    pub fn set_corrects_rounding(&mut self, corrects: bool) {
+        self.corrects_rounding = corrects;
+    }
+
+    /// The choice made by [`set_corrects_rounding`](Self::set_corrects_rounding).
+    pub fn corrects_rounding(&self) -> bool {
+        self.corrects_rounding
     }
 
     /// The problem being solved.
@@ -99,7 +119,9 @@ impl Discretization {
 
     pub fn march(&self, scheme: Scheme) -> Result<March, GalerkinError> {
         self.check_scheme(scheme)?;
-        Ok(March::new(self.problem.system(), scheme, self.initial_state().to_vec()))
+        let corrected =
+            scheme.test_degree() > 0 && (self.corrects_rounding || scheme.is_continuous());
+        Ok(March::new(self.problem.system(), scheme, self.initial_state().to_vec(), corrected))
     }
 
     /// Whether a step of this size would need no new factorization.

@@ -181,20 +181,16 @@ fn consistent_state(
     let (mut x, mut u) = (given.to_vec(), vec![0.0; system.ports()]);
     problem.input().value(0.0, &mut u)?;
     let (identity, mut slope) = (Matrix::identity(x.len()), vec![0.0; x.len()]);
-    let mut settled = false;
-    // After an impulse, the rounding that it leaves in variables of index 2 takes a second round.
-    for _ in 0..2 {
+
+    // Each round leaves rounding in proportion to what it corrects, so more rounds remove it.
+    for _ in 0..3 {
         system.a().apply(&x, &mut slope);
         system.forcing().apply_add(1.0, &u, &mut slope);
         let (response, check) = respond(&slope);
-        settled |= persistent(&identity, &response.jump, &check.jump).iter().any(|&x| x != 0.0);
-        add(&mut x, 1.0, &response.jump);
-        if !moves_charge(system, &response, &check) {
+        if persistent(&identity, &response.jump, &check.jump).iter().all(|&x| x == 0.0) {
             break;
         }
-    }
-    if !settled {
-        x.copy_from_slice(given);
+        add(&mut x, 1.0, &response.jump);
     }
     // Variables of index 2 follow the input's derivative.
     if !kicks.is_empty() {

@@ -49,7 +49,8 @@ impl BackwardMarch {
             incoming.iter_mut().zip(&load.jump).for_each(|(sum, load)| *sum += load);
         };
         if self.sweeps.is_none() {
-            let (mut stepper, mut incoming) = (Stepper::new(&system, self.scheme), vec![0.0; n]);
+            let (mut stepper, mut incoming) =
+                (Stepper::new(&system, self.scheme, false), vec![0.0; n]);
             let (mut factors, mut step) = (Vec::new(), 0.0);
             for ((cell, load), z) in cells.iter().zip(loads).zip(adjoint).rev() {
                 if cell.step() != step {
@@ -81,7 +82,7 @@ impl BackwardMarch {
                     .with_min_len(least)
                     .filter(|(cell, ..)| cell.step() == step)
                     .for_each_init(
-                        || Stepper::new(&system, self.scheme),
+                        || Stepper::new(&system, self.scheme, false),
                         |stepper, (_, load, incoming, z, outgoing)| {
                             let (factors, load) = ((&factors[..], step), (load, incoming));
                             stepper.step_transposed(&system, factors, load, (z, outgoing));

@@ -11,7 +11,11 @@ use super::{PARALLEL_STATES, both};
 
 /// Row `i` of `matrix` times the raw coefficients, and times the jump.
 #[inline(always)]
-fn row_product<const P: usize>(matrix: &Matrix, i: usize, x: &Polynomial) -> ([Real4; P], f64) {
+pub(crate) fn row_product<const P: usize>(
+    matrix: &Matrix,
+    i: usize,
+    x: &Polynomial,
+) -> ([Real4; P], f64) {
     let (rows, (indices, values)) = (x.rows::<P>(), matrix.row(i));
     let (mut sum, mut jump) = ([Real4::ZERO; P], 0.0);
     for (&j, &value) in indices.iter().zip(values) {

@@ -24,20 +24,20 @@ pub struct March {
     pub end: Vec<f64>,
     /// `‖jump‖²_H`, which dG loses half of.
     pub jump_squared: f64,
-    pub(crate) stepper: Stepper,
+    stepper: Stepper,
     pub(crate) step: f64,
     pub(crate) factors: Vec<Arc<ShiftedFactor>>,
     pub(crate) filter: Option<Filter>,
 }
 
 impl March {
-    pub(crate) fn new(system: &System, scheme: Scheme, state: Vec<f64>) -> Self {
+    pub(crate) fn new(system: &System, scheme: Scheme, state: Vec<f64>, corrected: bool) -> Self {
         Self {
             solution: Polynomial::zero(scheme, state.len()),
             end: vec![0.0; state.len()],
             state,
             jump_squared: 0.0,
-            stepper: Stepper::new(system, scheme),
+            stepper: Stepper::new(system, scheme, corrected),
             step: 0.0,
             factors: Vec::new(),
             filter: None,

@@ -7,6 +7,7 @@ use pencil_solver::lanes::{Complex4, Real4, vectorized};
 use pencil_solver::shifted::ShiftedFactor;
 use ph_model::System;
 
+use super::forms::row_product;
 use super::polynomial::{Polynomial, with_planes};
 use super::series::Series;
 use super::tableau::{ModeMap, Tableau};
@@ -18,17 +19,27 @@ pub(crate) type Factors = [Arc<ShiftedFactor>];
 /// Scratch space for the steps of one scheme.
 #[derive(Debug)]
 pub(crate) struct Stepper {
-    pub tableau: &'static Tableau,
+    tableau: &'static Tableau,
     /// The rows that the input acts on.
     forced: Vec<usize>,
     slope: Vec<f64>,
     modes: Vec<Complex4>,
     port_modes: Vec<Complex4>,
     workspace: Workspace,
+    /// Present if each step is corrected once by its residual.
+    residual: Option<Polynomial>,
+}
+
+/// The state that a cell starts from, and where its end goes.
+type Ends<'a> = (&'a [f64], &'a mut [f64]);
+
+fn forcing(system: &System, i: usize) -> impl Iterator<Item = (usize, f64)> {
+    let (ports, values) = system.forcing().row(i);
+    ports.iter().map(|&port| port as usize).zip(values.iter().copied())
 }
 
 impl Stepper {
-    pub fn new(system: &System, scheme: Scheme) -> Self {
+    pub fn new(system: &System, scheme: Scheme, corrected: bool) -> Self {
         let n = system.states();
         Self {
             tableau: Tableau::of(scheme),
@@ -37,6 +48,7 @@ impl Stepper {
             modes: vec![Complex4::ZERO; n],
             port_modes: vec![Complex4::ZERO; system.ports()],
             workspace: Workspace::default(),
+            residual: corrected.then(|| Polynomial::zero(scheme, n)),
         }
     }
 
@@ -49,18 +61,15 @@ impl Stepper {
         input: &[Series],
         (x, end): (&mut Polynomial, &mut [f64]),
     ) {
-        let Self { tableau, forced, slope, modes, port_modes, workspace } = self;
+        let Self { tableau, forced, slope, modes, port_modes, workspace, residual } = self;
         let forced = if input.is_empty() { &[][..] } else { forced };
-        let forcing = |i: usize| {
-            let (ports, values) = system.forcing().row(i);
-            ports.iter().map(|&port| port as usize).zip(values.iter().copied())
-        };
         // The mean slope is summed first, so that it cancels exactly in a steady state.
         system.a().apply(start, slope);
         for &i in forced {
-            slope[i] += forcing(i).map(|(port, f)| f * input[port][0]).sum::<f64>();
+            slope[i] += forcing(system, i).map(|(port, f)| f * input[port][0]).sum::<f64>();
         }
-        for (b, (bundle, factor)) in tableau.bundles.iter().zip(factors).enumerate() {
+        let bundles = || tableau.bundles.iter().zip(factors).enumerate();
+        for (b, (bundle, factor)) in bundles() {
             let (inputs, outputs) = factor.slots(false);
             let test = &bundle.test.by_term;
             vectorized(
@@ -73,35 +82,32 @@ impl Stepper {
                     }
                     for &i in forced {
                         let mode = &mut modes[inputs[i] as usize];
-                        forcing(i).for_each(|(port, f)| *mode = *mode + port_modes[port] * (h * f));
+                        forcing(system, i)
+                            .for_each(|(port, f)| *mode = *mode + port_modes[port] * (h * f));
                     }
                 },
             );
             factor.solve(false, modes, workspace);
-            let last = b + 1 == factors.len();
-            with_planes!(x, P => vectorized(
-                #[inline(always)]
-                || {
-                    let Polynomial { coefficients, jump, .. } = &mut *x;
-                    let rows = coefficients.as_chunks_mut::<P>().0;
-                    let n = rows.len();
-                    let (outputs, start) = (&outputs[..n], &start[..n]);
-                    let (jump, end) = (&mut jump[..n], &mut end[..n]);
-                    for i in 0..n {
-                        let so_far = if b == 0 { [Real4::ZERO; P] } else { rows[i] };
-                        let mut row = add_terms(so_far, &bundle.trial, &modes[outputs[i] as usize]);
-                        if last {
-                            jump[i] = value_at(&row, &tableau.left);
-                            end[i] = start[i] + value_at(&row, &tableau.right);
-                            row[0] += Real4([start[i], 0.0, 0.0, 0.0]);
-                        }
-                        rows[i] = row;
-                    }
-                }
-            ));
+            let ends = (b + 1 == factors.len() && residual.is_none()).then_some((start, &mut *end));
+            add_modes(tableau, &bundle.trial, (modes, outputs), b == 0, x, ends);
         }
-        if x.scheme().is_continuous() {
-            x.jump.fill(0.0);
+        let Some(residual) = residual else { return };
+        set_residual(system, tableau, x, (h, slope), residual);
+        for &i in forced {
+            let planes = residual.planes();
+            for (port, f) in forcing(system, i) {
+                let mut moments = input[port];
+                moments[0] = 0.0;
+                let row = residual.coefficients[i * planes..][..planes].iter_mut();
+                row.zip(moments.0).for_each(|(sum, u)| *sum += u * (h * f));
+            }
+        }
+        for (b, (bundle, factor)) in bundles() {
+            let (inputs, outputs) = factor.slots(false);
+            set_modes(&bundle.test, residual, None, (modes, inputs));
+            factor.solve(false, modes, workspace);
+            let ends = (b + 1 == factors.len()).then_some((start, &mut *end));
+            add_modes(tableau, &bundle.trial, (modes, outputs), false, x, ends);
         }
     }
 
@@ -115,26 +121,11 @@ impl Stepper {
         (z, outgoing): (&mut Polynomial, &mut [f64]),
     ) {
         let Self { tableau, slope: scratch, modes, workspace, .. } = self;
-        z.clear();
-        for (bundle, factor) in tableau.bundles.iter().zip(factors) {
+        for (b, (bundle, factor)) in tableau.bundles.iter().zip(factors).enumerate() {
             let (inputs, outputs) = factor.slots(true);
-            with_planes!(load, P => vectorized(
-                #[inline(always)]
-                || for ((row, &incoming), &at) in load.rows::<P>().iter().zip(incoming).zip(inputs) {
-                    let mut sum = Complex4::ZERO;
-                    for (k, &weight) in bundle.trial.by_term.iter().enumerate() {
-                        sum = sum + weight * (row[k / 4].0[k % 4] + tableau.right[k] * incoming);
-                    }
-                    modes[at as usize] = sum;
-                }
-            ));
+            set_modes(&bundle.trial, load, Some((&tableau.right, incoming)), (modes, inputs));
             factor.solve(true, modes, workspace);
-            with_planes!(z, P => vectorized(
-                #[inline(always)]
-                || for (row, &at) in z.coefficients.as_chunks_mut::<P>().0.iter_mut().zip(outputs) {
-                    *row = add_terms(*row, &bundle.test, &modes[at as usize]);
-                }
-            ));
+            add_modes(tableau, &bundle.test, (modes, outputs), b == 0, z, None);
         }
         if z.scheme().is_continuous() {
             let mean = Series::from_slice(&[1.0]);
@@ -151,6 +142,88 @@ impl Stepper {
             z.jump.iter_mut().zip(incoming).for_each(|(jump, incoming)| *jump -= incoming);
         }
     }
+}
+
+/// Maps the coefficients of `load`, plus an outer product if given, to modes in the factor's order.
+fn set_modes(
+    map: &ModeMap,
+    load: &Polynomial,
+    outer: Option<(&Series, &[f64])>,
+    (modes, slots): (&mut [Complex4], &[u32]),
+) {
+    with_planes!(load, P => vectorized(
+        #[inline(always)]
+        || for (i, (row, &at)) in load.rows::<P>().iter().zip(slots).enumerate() {
+            let mut row = *row;
+            if let Some((weights, vector)) = outer {
+                (0..P).for_each(|p| row[p] += weights.0[p] * vector[i]);
+            }
+            let mut sum = Complex4::ZERO;
+            for (k, &weight) in map.by_term.iter().enumerate() {
+                sum = sum + weight * row[k / 4].0[k % 4];
+            }
+            modes[at as usize] = sum;
+        }
+    ));
+}
+
+/// Adds solved modes to the coefficients, or sets these if `first`. With `ends` the increment is
+/// then complete, and the same pass turns it into the solution, its jump and its end value.
+fn add_modes(
+    tableau: &Tableau,
+    map: &ModeMap,
+    (modes, slots): (&[Complex4], &[u32]),
+    first: bool,
+    x: &mut Polynomial,
+    ends: Option<Ends<'_>>,
+) {
+    let continuous = x.scheme().is_continuous();
+    with_planes!(x, P => vectorized(
+        #[inline(always)]
+        || {
+            let rows = x.coefficients.as_chunks_mut::<P>().0.iter_mut().zip(slots);
+            let so_far = |row: &[Real4; P]| if first { [Real4::ZERO; P] } else { *row };
+            let Some((start, end)) = ends else {
+                for (row, &at) in rows {
+                    *row = add_terms(so_far(row), map, &modes[at as usize]);
+                }
+                return;
+            };
+            for (((stored, &at), jump), (&start, end)) in rows.zip(&mut x.jump).zip(start.iter().zip(end)) {
+                let mut row = add_terms(so_far(stored), map, &modes[at as usize]);
+                *jump = value_at(&row, &tableau.left);
+                if continuous {
+                    (0..P).for_each(|p| row[p] += tableau.closing.0[p] * *jump);
+                    *jump = 0.0;
+                }
+                *end = start + value_at(&row, &tableau.right);
+                row[0] += Real4([start, 0.0, 0.0, 0.0]);
+                *stored = row;
+            }
+        }
+    ));
+}
+
+/// What the `increment` leaves of a cell's equations, but for the input's higher moments.
+fn set_residual(
+    system: &System,
+    tableau: &Tableau,
+    increment: &Polynomial,
+    (h, slope): (f64, &[f64]),
+    residual: &mut Polynomial,
+) {
+    with_planes!(increment, P => vectorized(
+        #[inline(always)]
+        || for (i, row) in residual.coefficients.as_chunks_mut::<P>().0.iter_mut().enumerate() {
+            let stored = row_product::<P>(system.e(), i, increment).0;
+            *row = row_product::<P>(system.a(), i, increment).0;
+            row[0].0[0] += slope[i];
+            (0..P).for_each(|p| row[p] = row[p] * h);
+            for (k, column) in tableau.derivative.iter().enumerate() {
+                (0..P).for_each(|p| row[p] = row[p] - column.0[p] * stored[k / 4].0[k % 4]);
+            }
+        }
+    ));
 }
 
 #[inline(always)]

@@ -6,7 +6,7 @@
 
 use std::sync::OnceLock;
 
-use faer::linalg::solvers::DenseSolveCore;
+use faer::linalg::solvers::Solve;
 use faer::{Mat, c64};
 use pencil_solver::lanes::Complex4;
 use pencil_solver::shifted::Shifts;
@@ -54,6 +54,10 @@ pub(crate) struct Tableau {
     pub right: Series,
     /// Adding the jump times this makes a dG solution continuous: minus the right Radau polynomial.
     pub lifting: Series,
+    /// Adding the jump times this to cG, where the jump is only rounding, closes it.
+    pub closing: Series,
+    /// The columns of `D`.
+    pub derivative: Vec<Series>,
 }
 
 impl Tableau {
@@ -66,15 +70,13 @@ impl Tableau {
 
     fn new(scheme: Scheme) -> Self {
         let (q, size) = (scheme.degree(), scheme.test_degree() + 1);
-        let (values, vectors) = diagonalize(scheme);
-        let inverse = vectors.partial_piv_lu().inverse();
+        let Modes { values, vectors, inverse } = Modes::of(scheme);
         let trial = |k: usize, mode: usize| {
             // cG's last coefficient is the antiderivative of the last one of the derivative `D Y`.
-            let last = || vectors[(q - 1, mode)] * values[mode] * rise(q);
-            let copies = if values[mode].im == 0.0 { 1.0 } else { 2.0 };
-            (if k < size { vectors[(k, mode)] } else { last() }) * copies
+            let last = || vectors[mode][q - 1] * values[mode] * rise(q);
+            if k < size { vectors[mode][k] } else { last() }
         };
-        let modes: Vec<usize> = (0..size).filter(|&mode| values[mode].im >= 0.0).collect();
+        let modes: Vec<usize> = (0..values.len()).collect();
         let bundle = |lanes: &[usize]| {
             let mut shifts = Complex4::ZERO;
             for lane in 0..4 {
@@ -83,13 +85,15 @@ impl Tableau {
             }
             Bundle {
                 shifts: Shifts(shifts),
-                test: ModeMap::new(size, lanes, |j, mode| inverse[(mode, j)]),
+                test: ModeMap::new(size, lanes, |j, mode| inverse[mode][j]),
                 trial: ModeMap::new(q + 1, lanes, trial),
             }
         };
         let ends = |value: fn(usize) -> f64| (0..=q).map(value).collect::<Vec<_>>();
-        let mut lifting = Series::ZERO;
-        if !scheme.is_continuous() {
+        let (mut lifting, mut closing) = (Series::ZERO, Series::ZERO);
+        if scheme.is_continuous() {
+            closing[q] = -1.0 / left_value(q);
+        } else {
             (lifting[q], lifting[q + 1]) = (-0.5 / left_value(q), -0.5 / left_value(q + 1));
         }
         Self {
@@ -97,38 +101,77 @@ impl Tableau {
             left: Series::from_slice(&ends(left_value)),
             right: Series::from_slice(&ends(right_value)),
             lifting,
+            closing,
+            derivative: (0..size).map(|k| derivative_column(scheme, k)).collect(),
         }
     }
 }
 
-/// The eigenvalues and eigenvectors of `D`, with conjugates exactly conjugate.
-fn diagonalize(scheme: Scheme) -> (Vec<c64>, Mat<c64>) {
-    let size = scheme.test_degree() + 1;
-    // `D⁻¹` is the tridiagonal matrix of integration; dG's has a corner entry from the lifting.
-    let integration = Mat::from_fn(size, size, |j, k| {
-        let corner = !scheme.is_continuous() && j == k && k + 1 == size;
-        let band = match (j, k) {
-            (0, 0) => 0.5,
-            _ if j == k + 1 => rise(j),
-            _ if k == j + 1 => -rise(k),
-            _ => 0.0,
-        };
-        band + if corner { 0.5 / (2 * k + 1) as f64 } else { 0.0 }
-    });
-    let eigen = integration.eigen().expect("the tests diagonalize each of these few matrices");
-    let (mut values, mut columns) = (Vec::new(), Vec::new());
-    for mode in 0..size {
-        let value = eigen.S()[mode].inv();
-        let vector: Vec<c64> = eigen.U().col(mode).iter().copied().collect();
-        if value.im.abs() < 1e-6 {
-            values.push(c64::new(value.re, 0.0));
-            columns.push(vector.iter().map(|v| c64::new((v / vector[0]).re, 0.0)).collect());
-        } else if value.im > 0.0 {
-            values.extend([value, value.conj()]);
-            columns.extend([vector.clone(), vector.iter().map(c64::conj).collect()]);
+/// Column `k` of `D`: the tested derivative of `p_k`. dG adds the jump to it; cG first closes the
+/// jump with its last coefficient.
+fn derivative_column(scheme: Scheme, k: usize) -> Series {
+    let (q, size) = (scheme.degree(), scheme.test_degree() + 1);
+    let slope = |j: usize, k: usize| {
+        if k > j && (k - j) % 2 == 1 { 2.0 * right_value(j) * right_value(k) } else { 0.0 }
+    };
+    let closing =
+        |j| if scheme.is_continuous() { -slope(j, q) / left_value(q) } else { left_value(j) };
+    Series::from_slice(
+        &(0..size).map(|j| slope(j, k) + closing(j) * left_value(k)).collect::<Vec<_>>(),
+    )
+}
+
+/// One of each conjugate pair of `D`'s eigenvalues, such that `Re Σ vector · inverse` is the identity.
+struct Modes {
+    values: Vec<c64>,
+    vectors: Vec<Vec<c64>>,
+    inverse: Vec<Vec<c64>>,
+}
+
+impl Modes {
+    fn of(scheme: Scheme) -> Self {
+        let size = scheme.test_degree() + 1;
+        // `D⁻¹` is the tridiagonal matrix of integration; dG's has a corner entry from the lifting.
+        let integration = Mat::from_fn(size, size, |j, k| {
+            let corner = !scheme.is_continuous() && j == k && k + 1 == size;
+            let band = match (j, k) {
+                (0, 0) => 0.5,
+                _ if j == k + 1 => rise(j),
+                _ if k == j + 1 => -rise(k),
+                _ => 0.0,
+            };
+            band + if corner { 0.5 / (2 * k + 1) as f64 } else { 0.0 }
+        });
+        let eigen = integration.eigen().expect("the tests diagonalize each of these few matrices");
+        let (mut values, mut vectors) = (Vec::new(), Vec::<Vec<c64>>::new());
+        for mode in 0..size {
+            let (value, vector) = (eigen.S()[mode].inv(), eigen.U().col(mode));
+            if value.im.abs() < 1e-6 {
+                values.push(c64::new(value.re, 0.0));
+                vectors.push(vector.iter().map(|v| c64::new((v / vector[0]).re, 0.0)).collect());
+            } else if value.im > 0.0 {
+                values.push(value);
+                vectors.push(vector.iter().copied().collect());
+            }
         }
+        // Inverting in real form keeps the product with the vectors at rounding level. The rows of a
+        // complex inverse are not exact conjugates, which would square the condition number.
+        let parts: Vec<(usize, c64)> = (0..values.len())
+            .flat_map(|mode| [(mode, c64::new(1.0, 0.0)), (mode, c64::new(0.0, 1.0))])
+            .filter(|&(mode, unit)| unit.im == 0.0 || values[mode].im != 0.0)
+            .collect();
+        let real =
+            Mat::from_fn(size, size, |k, part| (vectors[parts[part].0][k] * parts[part].1).re);
+        let solved = real.partial_piv_lu().solve(Mat::<f64>::identity(size, size));
+        let mut inverse = vec![vec![c64::new(0.0, 0.0); size]; values.len()];
+        for (part, &(mode, unit)) in parts.iter().enumerate() {
+            inverse[mode]
+                .iter_mut()
+                .enumerate()
+                .for_each(|(j, entry)| *entry += unit * solved[(part, j)]);
+        }
+        Self { values, vectors, inverse }
     }
-    (values, Mat::from_fn(size, size, |k, mode| columns[mode][k]))
 }
 
 pub(crate) fn shifts_of(scheme: Scheme) -> impl Iterator<Item = Shifts> {
