@@ -242,6 +242,19 @@ impl GoalEstimator {
             .then_some(next)
     }
 
+    /// Checks the grid. Starts to correct rounding, and says so, once it could reach the tolerance.
+    fn begin_cycle(&mut self, grid: &Grid) -> Result<bool, EstimateError> {
+        self.discretization.check_grid(grid)?;
+        let rounding = 2e-16 * 3f64.powi(self.scheme.degree() as i32) * (grid.len() + 20) as f64;
+        let starts = self.scheme.degree() > 1
+            && rounding > self.tolerance
+            && !self.discretization.corrects_rounding();
+        if starts {
+            self.discretization.set_corrects_rounding(true);
+        }
+        Ok(starts)
+    }
+
     fn with_floor(&self, mut estimate: Estimate, cells: usize) -> Estimate {
         let at_rest = estimate.error == 0.0 && estimate.i_loc == 0.0 && self.balance.1 == 0.0;
         let rounding = f64::EPSILON * (16.0 + 4.0 * (cells as f64).sqrt());
@@ -252,7 +265,7 @@ impl GoalEstimator {
 
 impl Estimator for GoalEstimator {
     fn estimate(&mut self, grid: &Grid, watch: &mut Watch<'_>) -> Result<Estimate, EstimateError> {
-        self.discretization.check_grid(grid)?;
+        self.begin_cycle(grid)?;
         let estimate = match self.goal {
             Goal::Energy => self.energy(grid, watch),
             Goal::Weighted { rho } => self.weighted(grid, rho, watch),
@@ -268,7 +281,9 @@ impl Estimator for GoalEstimator {
         max_cells: usize,
         watch: &mut Watch<'_>,
     ) -> Result<Marched, EstimateError> {
-        self.discretization.check_grid(last)?;
+        if self.begin_cycle(last)? {
+            self.pointwise.repeat_last_pass();
+        }
         if self.goal.is_pointwise() {
             let (discretization, budget) = (&mut self.discretization, (last, max_cells));
             return Ok(

@@ -38,11 +38,7 @@ pub enum Error {
         found: String,
     },
     /// What was asked for does not fit in the memory allowed.
-    #[error(
-        "{what} would take {:.1} MiB, but the memory limit (max-memory) is {:.1} MiB",
-        *needed as f64 / 1048576.0,
-        *limit as f64 / 1048576.0
-    )]
+    #[error("{what} would take {needed} bytes, but the memory limit (max-memory) is {limit} bytes")]
     #[non_exhaustive]
     Memory {
         /// What needs the memory.

@@ -46,8 +46,8 @@ pub(crate) fn choose(options: &Options, breakpoints: usize) -> Result<Scheme, Er
         Goal::Energy | Goal::Weighted { .. } if options.indicator == Indicator::Dwr => 0,
         // Numbers converge at twice the order of curves.
         _ if !options.goal.is_pointwise() => 3 + 2 * usize::from(tolerance < 1e-7),
-        // Degrees 5 to 7 cost about the same per cell. The highest loses a digit more to rounding.
-        _ if !(1e-11..1e-2).contains(&tolerance) => 5,
+        // Degrees 5 to 7 cost nearly the same per cell, so the highest wins if it saves any.
+        _ if tolerance >= 1e-2 => 5,
         _ if breakpoints > MANY_BREAKPOINTS && tolerance >= 1e-4 => 5,
         _ => 7,
     };

@@ -98,6 +98,7 @@ impl Default for Options {
 impl Options {
     /// The method of Bartel and Schaller: dG(0) with the input at right endpoints, the energy goal
     /// at 1e-3, weighted residuals and Dörfler marking, from 10 equal cells left as they are.
+    /// It adds few cells in a cycle, so it is allowed 10,000 cycles.
     pub fn paper() -> Self {
         Self {
             goal: Goal::Energy,
@@ -108,6 +109,7 @@ impl Options {
             input_rule: InputRule::RightEndpoint,
             initial_cells: Some(10),
             resolve_input: false,
+            max_cycles: 10_000,
             ..Self::default()
         }
     }

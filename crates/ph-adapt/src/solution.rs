@@ -14,6 +14,7 @@ pub struct Solution {
     pub(crate) goal: String,
     pub(crate) method: Method,
     pub(crate) input_rule: InputRule,
+    pub(crate) corrects_rounding: bool,
     pub(crate) tolerance: f64,
     pub(crate) estimated_error: f64,
     pub(crate) value: Option<f64>,
@@ -146,6 +147,8 @@ impl Solution {
 
     fn discretize(&self, problem: &Problem) -> Result<(Discretization, Scheme), Error> {
         let scheme = self.method.scheme()?.ok_or_else(|| Error::UnknownMethod("auto".into()))?;
-        Ok((Discretization::new(problem)?.with_input_rule(self.input_rule), scheme))
+        let mut discretization = Discretization::new(problem)?.with_input_rule(self.input_rule);
+        discretization.set_corrects_rounding(self.corrects_rounding);
+        Ok((discretization, scheme))
     }
 }

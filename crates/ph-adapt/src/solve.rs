@@ -12,7 +12,8 @@ use crate::{Error, Goal, Grid, Method, Options, Problem, Progress, Solution, Sto
 
 type Monitor<'a> = dyn FnMut(Progress) -> ControlFlow<()> + Send + 'a;
 
-const INITIAL_CELLS: usize = 4;
+/// The cells of a first grid for dG(0). Each degree halves them, down to four.
+const INITIAL_CELLS: usize = 32;
 
 /// What each cell takes over all the grids, estimates and results that a run holds.
 const CELL_BYTES: usize = 160;
@@ -48,7 +49,7 @@ pub fn solve_with(
 fn run(problem: &Problem, options: &Options, monitor: &mut Monitor<'_>) -> Result<Solution, Error> {
     let clock = Instant::now();
     let spare_memory = memory_beside_samples(problem, options)?;
-    let times = options.sampling.times(problem.t_end());
+    let times = options.sampling.times(Grid::uniform(problem.t_end(), 1)?.t_end());
     let recording = Recording::at(&times)?.with_states(options.keep_states).with_ranges(true);
     recording.check(problem)?;
     let survey = Survey::new(problem.input(), problem.t_end(), options.tolerance)?;
@@ -97,6 +98,7 @@ fn run(problem: &Problem, options: &Options, monitor: &mut Monitor<'_>) -> Resul
         goal: options.goal.to_string(),
         method: Method::of(scheme),
         input_rule: options.input_rule,
+        corrects_rounding: estimator.discretization().corrects_rounding(),
         tolerance: options.tolerance,
         estimated_error,
         value,
@@ -129,8 +131,8 @@ fn initial_grid(
     scheme: Scheme,
     max_cells: usize,
 ) -> Result<(Grid, bool), Error> {
-    let (t_end, cells) =
-        (problem.t_end(), options.initial_cells.unwrap_or(INITIAL_CELLS).min(max_cells));
+    let cells = options.initial_cells.unwrap_or(INITIAL_CELLS >> scheme.degree().min(3));
+    let (t_end, cells) = (problem.t_end(), cells.min(max_cells));
     if !options.resolve_input {
         return Ok((Grid::uniform(t_end, cells)?, true));
     }
@@ -157,7 +159,7 @@ fn unresolved_input(survey: &Survey, grid: &Grid, scheme: Scheme) -> Result<Opti
     for cell in grid.cells() {
         if !survey.resolves(cell.start(), cell.end(), scheme.test_degree())? {
             return Ok(Some(format!(
-                "warning: the grid does not resolve the input between t = {:?} and {:?}, so the \
+                "warning: the grid does not resolve the input between t = {:.3e} and {:.3e}, so the \
                  result may be wrong however small its estimated error",
                 cell.start(),
                 cell.end()

@@ -42,9 +42,13 @@ pub fn uniform(cells: usize) -> Vec<u8> {
 /// Bisects the fewest cells that hold `theta` of the indicators' sum, but at most `max_new`.
 /// Of equal indicators the earlier is taken.
 pub fn doerfler(indicators: &[f64], theta: f64, max_new: usize) -> Vec<u8> {
-    let mut order: Vec<usize> = (0..indicators.len()).collect();
+    let total: f64 = indicators.iter().sum();
+    let wanted = theta * total;
+    // Cells below this cannot hold the rest together, so they need no sorting.
+    let least = (1.0 - theta) * total / indicators.len() as f64;
+    let mut order: Vec<usize> =
+        (0..indicators.len()).filter(|&i| indicators[i] > 0.5 * least).collect();
     order.sort_by(|&a, &b| indicators[b].total_cmp(&indicators[a]));
-    let wanted = theta * order.iter().map(|&i| indicators[i]).sum::<f64>();
     let (mut splits, mut held) = (vec![0; indicators.len()], 0.0);
     for &i in order.iter().take(max_new) {
         if held >= wanted {

@@ -4,6 +4,7 @@ mod backward;
 mod checkpoints;
 mod forward;
 mod functional;
+mod unseen;
 
 use std::sync::Arc;
 
@@ -14,6 +15,7 @@ use galerkin_hp::kernel::Watch;
 use galerkin_hp::{AdjointSolver, Discretization, Recording, Scheme};
 use ph_model::Problem;
 use time_grid::Grid;
+use unseen::Losses;
 
 use crate::estimate::{relative, sum_of_squares};
 use crate::pair::Pair;
@@ -66,8 +68,7 @@ impl Objective {
         matches!(self.goal, Goal::Final { .. } | Goal::Mean { .. })
     }
 
-    /// `blame_state` lays part of the unseen error on the cells where the state loses energy;
-    /// otherwise it all goes to those where the adjoint does.
+    /// For `blame_state`, see [`Losses::first_order`].
     pub fn estimate(
         &self,
         discretization: &mut Discretization,
@@ -104,13 +105,44 @@ impl Objective {
             return Err(EstimateError::NotFinite(self.goal.to_string()));
         }
         let exact = self.adjoint.sweeps().is_none_or(|sweeps| sweeps >= grid.len());
-        let unseen = unseen_errors(&forward, &weighted, (oscillates, exact, blame_state));
-        Ok(self.conclude(scheme, forward, weighted, &unseen, exact))
+        let losses = Losses::new(grid, &forward.losses, oscillates);
+        let scale = self.scale(&forward);
+        let mut unseen = losses.first_order(&weighted, exact, blame_state);
+        if self.feels_lost_energy(oscillates) {
+            let reference = forward.simulation.ledger().reference();
+            losses.add_second_order(relative(scale, reference), &mut unseen);
+        }
+        Ok(self.conclude((scheme, scale), forward, weighted, &unseen, exact))
+    }
+
+    /// Whether the goal can change by what both solutions lose, though its derivative is zero there.
+    fn feels_lost_energy(&self, oscillates: bool) -> bool {
+        match self.goal {
+            Goal::Final { .. } | Goal::Mean { .. } | Goal::Supplied | Goal::Energy => false,
+            Goal::FinalEnergy => oscillates,
+            _ => true,
+        }
+    }
+
+    /// What the error is relative to.
+    fn scale(&self, forward: &Forward) -> f64 {
+        let (run, value) = (&forward.simulation, forward.values[0]);
+        let scale = match self.goal {
+            Goal::Final { output } | Goal::Mean { output } => {
+                output_scales(&forward.peaks).nth(output)
+            }
+            Goal::FinalEnergy | Goal::Dissipated | Goal::Supplied => Some(run.ledger().reference()),
+            Goal::Weighted { .. } | Goal::Energy => {
+                Some(value + sum_of_squares(run.energy_defects()))
+            }
+            _ => self.functional.scale(),
+        };
+        scale.unwrap_or(value).abs()
     }
 
     fn conclude(
         &self,
-        scheme: Scheme,
+        (scheme, scale): (Scheme, f64),
         forward: Forward,
         weighted: Weighted,
         unseen: &[f64],
@@ -127,14 +159,6 @@ impl Objective {
             (value, value_error) = (value + i_loc, value_error - i_loc);
             error = MARGIN * value_error.abs();
         }
-        let scale = match self.goal {
-            Goal::Final { output } | Goal::Mean { output } => {
-                output_scales(&forward.peaks).nth(output)
-            }
-            Goal::FinalEnergy | Goal::Dissipated | Goal::Supplied => Some(ledger.reference()),
-            _ => self.functional.scale(),
-        };
-        let scale = scale.unwrap_or(value).abs();
 
         let indicators: Vec<f64> = weighted.residuals.iter().map(|eta| eta.abs()).collect();
         let share = |i: usize| {
@@ -156,28 +180,4 @@ impl Objective {
         };
         Weighing { estimate, unseen: relative(unseen, scale) }
     }
-}
-
-/// Bounds, cell by cell, what escapes because the state and the adjoint both leave it unresolved.
-///
-/// A mode that only decays must be unresolved by both on the same cell. An oscillation can be wiped
-/// out of the state early and out of the adjoint late.
-fn unseen_errors(
-    forward: &Forward,
-    weighted: &Weighted,
-    (oscillates, exact, blame_state): (bool, bool, bool),
-) -> Vec<f64> {
-    let pairs = forward.losses.iter().zip(&weighted.losses);
-    if !oscillates {
-        return pairs.map(|(state, adjoint)| state.sqrt() * adjoint.sqrt()).collect();
-    }
-    let (of_state, of_adjoint): (f64, f64) =
-        (forward.losses.iter().sum(), weighted.losses.iter().sum());
-    // An approximate adjoint does not show what the exact one loses.
-    let adjoint_size = if exact { of_adjoint.sqrt() } else { weighted.load };
-    let part = if exact { 0.5 * f64::from(u8::from(blame_state)) } else { 1.0 };
-    let blame = |(&state, &adjoint): (&f64, &f64)| {
-        part * relative(state, of_state) + (1.0 - part) * relative(adjoint, of_adjoint)
-    };
-    pairs.map(|losses| of_state.sqrt() * adjoint_size * blame(losses)).collect()
 }

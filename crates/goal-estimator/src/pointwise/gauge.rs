@@ -2,6 +2,8 @@
 //!
 //! A *channel* is an output, or, after the last of them, the state in the energy norm.
 
+use std::ops::Range;
+
 use galerkin_hp::kernel::{Moments, Polynomial, Series, diagonal, gram, left_value, project};
 use pencil_solver::lanes::vectorized;
 use ph_model::System;
@@ -41,6 +43,17 @@ pub(crate) fn cell_peaks(system: &System, input: &Moments, outputs: &[Series], p
     }
 }
 
+/// What becomes of the things that successive cells wipe out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Loss {
+    /// Without oscillations each would soon have decayed.
+    Fades,
+    /// Each breakpoint may ring the same mode.
+    AddsInPhase,
+    /// Each longer step takes other modes.
+    AddsAsEnergy,
+}
+
 /// One number per channel, for the cell last read.
 #[derive(Debug)]
 struct Reading {
@@ -49,6 +62,19 @@ struct Reading {
     /// The difference's highest terms: the part of it that this cell made.
     tail: Vec<f64>,
     wiped_out: Vec<f64>,
+}
+
+impl Reading {
+    /// Takes the difference's `peak`, and the `size` of each of its highest `terms`.
+    #[inline(always)]
+    fn set(&mut self, j: usize, peak: f64, terms: Range<usize>, size: impl Fn(usize) -> f64) {
+        let height = |k: usize| size(k) * left_value(k).abs();
+        // A layer that neither solution resolves leaves both off by the whole jump, which is twice
+        // the last term, while their difference shows only half of that.
+        let jump = 2.0 * height(terms.end - 1);
+        self.difference[j] = peak.max(jump);
+        self.tail[j] = terms.map(height).sum::<f64>().max(jump);
+    }
 }
 
 #[derive(Debug)]
@@ -64,8 +90,8 @@ pub(crate) struct Gauge {
     pub peaks: Vec<f64>,
     scales: Vec<f64>,
     errors: Vec<f64>,
-    /// Losses at breakpoints can add up in phase; those where steps grow add as energies.
-    lost_at_breakpoints: Vec<f64>,
+
+    lost_in_phase: Vec<f64>,
     lost_squared: Vec<f64>,
     series: [Vec<Series>; 2],
     /// A polynomial like the better solution's, and two states.
@@ -106,14 +132,14 @@ impl Gauge {
             peaks: zeros(),
             scales: zeros(),
             errors: zeros(),
-            lost_at_breakpoints: zeros(),
+            lost_in_phase: zeros(),
             lost_squared: zeros(),
             series: Default::default(),
             scratch: (polynomial, Default::default()),
         }
     }
 
-    fn channels(&self) -> std::ops::Range<usize> {
+    fn channels(&self) -> Range<usize> {
         0..self.outputs + usize::from(self.state)
     }
 
@@ -133,9 +159,7 @@ impl Gauge {
                     cell_peaks(system, &pair.input, fine, &mut reading.peak[..last]);
                     for (j, (fine, coarse)) in fine.iter_mut().zip(&*coarse).enumerate() {
                         fine.add_scaled(-1.0, coarse);
-                        reading.difference[j] = fine.peak(terms);
-                        reading.tail[j] =
-                            (first..terms).map(|k| (fine[k] * left_value(k)).abs()).sum();
+                        reading.set(j, fine.peak(terms), first..terms, |k| fine[k].abs());
                     }
                 },
             );
@@ -145,9 +169,7 @@ impl Gauge {
             let difference = &mut self.scratch.0;
             difference.set_difference(high, low);
             let gram = gram(energy, difference, true);
-            let term = |k: usize| (gram.rows[k][k].abs() * (2 * k + 1) as f64).sqrt();
-            (reading.difference[last], reading.tail[last]) =
-                (gram.peak(), (first..terms).map(term).sum());
+            reading.set(last, gram.peak(), first..terms, |k| gram.rows[k][k].abs().sqrt());
         }
         if self.state || with_norm {
             let better = pair.ranked().0;
@@ -167,7 +189,7 @@ impl Gauge {
         self.scales[..last].iter_mut().for_each(|scale| *scale = scale.max(least));
     }
 
-    /// Measures what the cell wiped out in both solutions alike: oscillations too fast for it.
+    /// Measures what the cell wiped out in both solutions alike, being too fast for it.
     pub fn read_wiped_out(&mut self, system: &System, pair: &mut Pair) {
         let (better, last) = (pair.better_mut(), self.outputs);
         let noise = NOISE * self.scales[last];
@@ -217,15 +239,15 @@ impl Gauge {
     }
 
     /// Counts the cell last read. Gives its worst channel and its own error there.
-    pub fn accept(&mut self, at_breakpoint: bool) -> (usize, f64) {
+    pub fn accept(&mut self, loss: Loss) -> (usize, f64) {
         let Reading { peak, difference, tail, wiped_out } = &mut self.reading;
         for j in 0..=self.outputs {
             self.peaks[j] = self.peaks[j].max(peak[j]);
             self.errors[j] = self.errors[j].max(difference[j]);
-            if at_breakpoint {
-                self.lost_at_breakpoints[j] += wiped_out[j];
-            } else {
-                self.lost_squared[j] += wiped_out[j] * wiped_out[j];
+            match loss {
+                Loss::Fades => self.errors[j] = self.errors[j].max(wiped_out[j]),
+                Loss::AddsInPhase => self.lost_in_phase[j] += wiped_out[j],
+                Loss::AddsAsEnergy => self.lost_squared[j] += wiped_out[j] * wiped_out[j],
             }
             tail[j] = tail[j].max(wiped_out[j]);
         }
@@ -242,7 +264,7 @@ impl Gauge {
     pub fn error(&self) -> f64 {
         let scales = self.final_scales();
         // What was wiped out swings both ways about the value that the dense output starts from.
-        let lost = |j: usize| 2.0 * (self.lost_at_breakpoints[j] + self.lost_squared[j].sqrt());
+        let lost = |j: usize| 2.0 * (self.lost_in_phase[j] + self.lost_squared[j].sqrt());
         let error = |j: usize| relative(MARGIN * self.errors[j] + lost(j), scales[j]);
         self.channels().map(error).fold(0.0, f64::max)
     }

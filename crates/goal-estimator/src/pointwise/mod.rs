@@ -74,6 +74,11 @@ impl Pointwise {
         Ok(Estimate { simulation: None, ..estimate })
     }
 
+    /// Lets the next pass start from the first local tolerance again.
+    pub fn repeat_last_pass(&mut self) {
+        self.local_tolerance = None;
+    }
+
     pub fn march(
         &mut self,
         discretization: &mut Discretization,

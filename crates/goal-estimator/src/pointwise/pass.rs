@@ -6,7 +6,7 @@ use ph_model::System;
 use time_grid::{Cell, Grid};
 
 use super::controller::Controller;
-use super::gauge::Gauge;
+use super::gauge::{Gauge, Loss};
 use crate::estimate::relative;
 use crate::pair::Pair;
 
@@ -38,7 +38,7 @@ pub(crate) struct Pass<'a> {
     gauge: Gauge,
     recorder: Recorder<'a>,
     pulse: Pulse,
-    /// Only a system that can oscillate can hide anything from both solutions.
+
     oscillates: bool,
     last_step: f64,
     worst: Vec<(usize, f64)>,
@@ -101,13 +101,19 @@ impl<'a> Pass<'a> {
         self.pulse.tick(cell, watch)
     }
 
-    /// What is too fast for a cell was too fast for an equal one before it, and is already gone.
-    fn may_wipe_out(&self, cell: &Cell) -> bool {
-        self.oscillates && (cell.follows_breakpoint() || cell.step() > self.last_step)
+    /// The kind of loss that `cell` may cause. What is too fast for it was too fast for an equal
+    /// cell before it, and is already gone.
+    fn loss(&self, cell: &Cell) -> Option<Loss> {
+        match (cell.follows_breakpoint(), self.oscillates) {
+            (true, true) => Some(Loss::AddsInPhase),
+            (true, false) => Some(Loss::Fades),
+            (false, true) if cell.step() > self.last_step => Some(Loss::AddsAsEnergy),
+            _ => None,
+        }
     }
 
     fn accept(&mut self, cell: &Cell) -> Result<(), GalerkinError> {
-        self.worst.push(self.gauge.accept(cell.follows_breakpoint()));
+        self.worst.push(self.gauge.accept(self.loss(cell).unwrap_or(Loss::Fades)));
         self.recorder.record(cell, &self.pair.primary, &self.pair.input)?;
         self.pair.commit();
         self.last_step = cell.step();
@@ -130,7 +136,7 @@ impl<'a> Pass<'a> {
         for cell in grid.cells() {
             self.cross(&cell)?;
             self.attempt(&cell, watch)?;
-            if self.may_wipe_out(&cell) {
+            if self.loss(&cell).is_some() {
                 self.gauge.read_wiped_out(&self.system, &mut self.pair);
             }
             self.accept(&cell)?;
@@ -166,9 +172,15 @@ impl<'a> Pass<'a> {
             }
             self.attempt(&cell, watch)?;
             let mut ratio = self.gauge.local_error(tolerance) / local_tolerance;
-            if ratio <= controller.threshold() && self.may_wipe_out(&cell) {
+            if ratio <= controller.threshold()
+                && let Some(loss) = self.loss(&cell)
+            {
                 self.gauge.read_wiped_out(&self.system, &mut self.pair);
-                let weight = if cell.follows_breakpoint() { 6.0 * breakpoints } else { 16.0 };
+                let weight = match loss {
+                    Loss::Fades => 1.0,
+                    Loss::AddsInPhase => 6.0 * breakpoints,
+                    Loss::AddsAsEnergy => 16.0,
+                };
                 ratio = ratio.max(weight * self.gauge.local_loss(tolerance) / local_tolerance);
             }
             let can_split = || walk.propose(0.5 * cell.step()) != Some(cell);
