@@ -1,5 +1,6 @@
 //! Figures, sweeps and comparisons of ph-adapt.
 
+mod figures;
 mod ngspice;
 mod peers;
 mod sweep;
@@ -16,6 +17,7 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 enum Task {
     Ngspice(ngspice::Arguments),
     Peers(peers::Arguments),
+    Figures(figures::Arguments),
     Sweep(sweep::Arguments),
 }
 
@@ -23,6 +25,7 @@ fn main() -> ExitCode {
     let result = match Task::parse() {
         Task::Ngspice(arguments) => ngspice::run(&arguments),
         Task::Peers(arguments) => peers::run(&arguments),
+        Task::Figures(arguments) => figures::run(&arguments),
         Task::Sweep(arguments) => sweep::run(&arguments),
     };
     if let Err(failure) = &result {

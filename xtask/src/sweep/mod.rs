@@ -40,7 +40,7 @@ struct Verdict {
 
 impl Verdict {
     fn is_false_success(&self) -> bool {
-        self.solution.converged() && self.overshoot > 1.0
+        self.solution.converged() && (self.overshoot > 1.0 || self.overshoot.is_nan())
     }
 
     fn describe(&self) -> String {
@@ -59,18 +59,31 @@ impl Verdict {
     }
 }
 
+/// The exponential gives no integrals of powers, so these are taken from a far tighter run with the
+/// default goal, which the rest of the sweep checks.
+fn ledger_error(case: &Case, goal: &Goal, solution: &Solution) -> Result<f64, Failure> {
+    let mut options = Options::default();
+    options.tolerance = 1e-2 * solution.tolerance().min(1e-6);
+    let tight = solve(&case.problem, &options)?;
+    let ledger = tight.ledger();
+    let exact = if *goal == Goal::Supplied { ledger.supplied() } else { ledger.dissipated() };
+    Ok((solution.value().unwrap_or(f64::NAN) - exact).abs() / ledger.reference())
+}
+
 fn judge(seed: u64, method: Method) -> Result<Verdict, Failure> {
     let mut rng = fastrand::Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
     let case = Case::random(&mut rng).map_err(|error| format!("seed {seed}: {error}"))?;
     let reference = Reference::new(&case, &mut rng);
     let mut options = Options::default();
-    options.goal = match rng.u8(0..10) {
+    options.goal = match rng.u8(0..12) {
         0..=3 => Goal::Trajectory,
         4..=5 => Goal::Output,
         6 => Goal::State,
         7 => Goal::Final { output: 0 },
         8 => Goal::Mean { output: 0 },
-        _ => Goal::FinalEnergy,
+        9 => Goal::FinalEnergy,
+        10 => Goal::Dissipated,
+        _ => Goal::Supplied,
     };
     options.tolerance = 10f64.powf(-2.0 - 6.0 * rng.f64());
     options.method = match method {
@@ -81,7 +94,11 @@ fn judge(seed: u64, method: Method) -> Result<Verdict, Failure> {
     options.keep_states = true;
     let solution =
         solve(&case.problem, &options).map_err(|error| format!("seed {seed}: {error}"))?;
-    let overshoot = reference.error(&case, &options.goal, &solution) / options.tolerance;
+    let error = match options.goal {
+        Goal::Dissipated | Goal::Supplied => ledger_error(&case, &options.goal, &solution)?,
+        _ => reference.error(&case, &options.goal, &solution),
+    };
+    let overshoot = error / options.tolerance;
     Ok(Verdict { seed, case, solution, overshoot })
 }
 
