@@ -1,0 +1,202 @@
+"""The one entry point."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _functional, _inputs, _native
+from ._arrays import count, real_number, vector
+from ._functional import Functional
+from ._inputs import InputLike, Source
+from ._problem import Problem
+from ._result import Result
+from ._system import System
+
+
+class ToleranceWarning(RuntimeWarning):
+    """A result may be less accurate than was asked for."""
+
+    __module__ = "ph_adapt"
+
+
+def solve(
+    system: System | Problem,
+    t_end: float | None = None,
+    *,
+    u: InputLike = None,
+    x0: ArrayLike | None = None,
+    t_eval: ArrayLike | None = None,
+    tol: float | None = None,
+    goal: str | Functional | None = None,
+    method: str | None = None,
+    breakpoints: ArrayLike | None = None,
+    samples: int | None = None,
+    states: bool | None = None,
+    preset: str | None = None,
+    rho: float | None = None,
+    indicator: str | None = None,
+    adjoint: str | None = None,
+    sweeps: int | None = None,
+    marking: str | None = None,
+    theta: float | None = None,
+    input_rule: str | None = None,
+    initial_cells: int | None = None,
+    max_cells: int | None = None,
+    max_cycles: int | None = None,
+    max_memory: int | str | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Simulate from time 0 to `t_end`, until the goal's estimated error is within `tol`.
+
+    An argument left at None takes its value from the problem's file, or else its default. Other
+    Python threads run meanwhile, and Ctrl-C stops the solve.
+
+    Parameters
+    ----------
+    system
+        A `System`, or a `Problem` from `load`.
+    t_end
+        The end of the horizon. A `System` needs it.
+    u
+        The input; zero by default. A function of one time that returns a value for each port, or
+        a list with a `Signal`, function, number or None for each port. One port needs no list.
+    x0
+        The initial state, or one number for every state; zero by default.
+    t_eval
+        The times to report, in any order. They do not change the grid.
+    tol
+        The relative error allowed over the whole horizon; 1e-6 by default.
+    goal
+        What `tol` applies to: ``"trajectory"`` (the default), ``"output"``, ``"state"``,
+        ``"energy"``, ``"weighted"``, ``"final:y1"``, ``"mean:y1"``, ``"final-energy"``,
+        ``"dissipated"``, ``"supplied"``, or a `Functional`.
+    method
+        ``"auto"`` (the default), ``"dg0"`` to ``"dg7"``, ``"cg1"`` to ``"cg7"``, ``"midpoint"``.
+    breakpoints
+        The times at which the functions in `u` jump or kink. Put one on any feature narrower
+        than about 1/2000 of the horizon, which could otherwise be missed.
+    samples
+        The number of equally spaced times to report, in place of `t_eval`; 1001 by default.
+    states
+        Whether to keep `Result.x` during the solve, not compute it at its first use.
+    preset
+        ``"paper"``: the method of Bartel and Schaller as printed. Other arguments override it.
+    rho
+        The weight of the state in the goal ``"weighted"``.
+    indicator
+        For the goals ``"energy"`` and ``"weighted"``: ``"defect"`` (the default) or ``"dwr"``.
+    adjoint, sweeps
+        ``"exact"`` (the default), or ``"block-jacobi"`` with this many sweeps (1).
+    marking, theta
+        ``"predictive"`` (the default), ``"uniform"``, or ``"doerfler"`` with this share (0.5).
+    input_rule
+        How dg0 takes the input: ``"cell-mean"`` (the default) or ``"right-endpoint"``.
+    initial_cells
+        The number of cells that the first grid starts from.
+    max_cells, max_cycles, max_memory
+        Budgets. The memory is in bytes, or a text such as ``"2GiB"`` (the default).
+    threads
+        The number of threads. The result does not depend on it.
+
+    Warns
+    -----
+    ToleranceWarning
+        If the tolerance is not met. The best result is returned.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input. An exception from a function in `u` or `goal` comes through unchanged.
+    """
+    if t_eval is not None and samples is not None:
+        raise ValueError("give either t_eval or samples, not both")
+    problem, sources = _describe(system, t_end, u, x0, breakpoints)
+    parts = None
+    if isinstance(goal, Functional):
+        parts, goal = _functional.parts(goal, problem.system.states), None
+    settings = {
+        **_given(_text, preset=preset, goal=goal, method=method, indicator=indicator),
+        **_given(_text, adjoint=adjoint, marking=marking, input_rule=input_rule),
+        **_given(real_number, tol=tol, rho=rho, theta=theta),
+        **_given(count, sweeps=sweeps, samples=samples, threads=threads),
+        **_given(count, initial_cells=initial_cells, max_cells=max_cells, max_cycles=max_cycles),
+        **_given(_text if isinstance(max_memory, str) else count, max_memory=max_memory),
+        **_given(_switch, states=states),
+        **_given(lambda times, _: vector(times, "t_eval"), times=t_eval),
+    }
+    solution = problem.solve(settings, [source.live() for source in sources], parts)
+    for source in sources:
+        source.seal()
+    result = Result._wrap(solution, sources)
+    for message in _warnings(result):
+        warnings.warn(message, ToleranceWarning, stacklevel=2)
+    return result
+
+
+def _describe(
+    system: System | Problem,
+    t_end: float | None,
+    u: InputLike,
+    x0: ArrayLike | None,
+    breakpoints: ArrayLike | None,
+) -> tuple[_native.Problem, list[Source]]:
+    if t_end is not None:
+        t_end = real_number(t_end, "t_end")
+    if isinstance(system, Problem):
+        problem = system._native
+    elif not isinstance(system, System):
+        raise TypeError(
+            f"solve takes a System or a Problem, not {type(system).__name__}; "
+            "see load, System.from_control and System.from_pymor"
+        )
+    elif t_end is None:
+        raise TypeError("solve needs t_end, the end of the horizon")
+    else:
+        problem = _native.Problem.at_rest(system._native, t_end)
+
+    signals, notes = None, []
+    sources: list[Source] = []
+    if u is not None:
+        times = [] if breakpoints is None else vector(breakpoints, "breakpoints").tolist()
+        signals, sources = _inputs.split(u, problem.system.ports, times)
+        if problem.is_netlist and x0 is None:
+            notes.append("the initial state is the netlist's own, and was not found anew for `u`")
+    if breakpoints is not None and not sources:
+        notes.append("`breakpoints` has no effect, because `u` holds no function")
+    state = None
+    if x0 is not None:
+        state = vector(x0, "x0")
+        if np.ndim(x0) == 0:
+            state = np.repeat(state, problem.system.states)
+    return problem.changed(t_end, signals, state, notes), sources
+
+
+def _given(convert: Callable[[object, str], object], **values: object) -> dict[str, object]:
+    return {name: convert(value, name) for name, value in values.items() if value is not None}
+
+
+def _text(value: object, name: str) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be a string, not {type(value).__name__}")
+    return value
+
+
+def _switch(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {type(value).__name__}")
+    return bool(value)
+
+
+def _warnings(result: Result) -> list[str]:
+    marked = (note.partition("warning: ") for note in result.notes)
+    messages = [message for before, _, message in marked if message and not before]
+    if not result.converged:
+        messages.append(
+            f"the tolerance {result.tol:g} was not met: {result.message} "
+            f"(estimated error {result.estimated_error:.2e})"
+        )
+    return messages

@@ -1,0 +1,186 @@
+"""Systems, from matrices and from other packages' models."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+
+from . import _native
+from ._arrays import MatrixLike, matrices, matrix
+
+
+class System:
+    """A linear port-Hamiltonian system, checked when it is made and unchangeable after.
+
+    ::
+
+        E x' = (J - R) Q x + (B - P) u
+           y = (B + P)^T Q x + (S + N) u
+
+    Each matrix is optional, and may be a list of rows, a NumPy array of any real type, or a SciPy
+    sparse matrix, which stays sparse.
+
+    Parameters
+    ----------
+    J, N
+        Skew-symmetric; zero by default.
+    R, P, S
+        Zero by default. ``[[R, P], [P^T, S]]`` must be symmetric positive semidefinite.
+    Q, E
+        The identity by default. ``E^T Q`` must be symmetric positive semidefinite, and the energy
+        is ``x^T E^T Q x / 2``. E may be singular.
+    B
+        One column for each port; a 1-D array is one port. Without it there is no input.
+    C
+        Makes the outputs ``C x`` in place of y. The energy balance still uses y.
+
+    Raises
+    ------
+    ValueError
+        If the shapes disagree or the structure does not hold. Messages count rows from 1.
+    """
+
+    __module__ = "ph_adapt"
+
+    def __init__(
+        self,
+        *,
+        J: MatrixLike | None = None,
+        R: MatrixLike | None = None,
+        Q: MatrixLike | None = None,
+        B: MatrixLike | None = None,
+        E: MatrixLike | None = None,
+        P: MatrixLike | None = None,
+        S: MatrixLike | None = None,
+        N: MatrixLike | None = None,
+        C: MatrixLike | None = None,
+    ) -> None:
+        given = matrices(J=J, R=R, Q=Q, B=B, E=E, P=P, S=S, N=N, C=C)
+        self._native = _native.System.port_hamiltonian(given)
+
+    @classmethod
+    def _wrap(cls, native: _native.System) -> System:
+        system = cls.__new__(cls)
+        system._native = native
+        return system
+
+    @classmethod
+    def from_state_space(
+        cls,
+        A: MatrixLike,
+        B: MatrixLike | None = None,
+        C: MatrixLike | None = None,
+        D: MatrixLike | None = None,
+        *,
+        E: MatrixLike | None = None,
+        Q: MatrixLike | Literal["auto"] | None = None,
+    ) -> System:
+        """Make ``E x' = A x + B u`` with the outputs ``C x + D u``.
+
+        ``Q^T A + A^T Q`` must be negative semidefinite. Q is the identity by default. With
+        ``Q="auto"``, a stable system of up to 2000 states that is not dissipative as stored gets
+        its Q from a Lyapunov equation. C is ``B^T Q`` by default, and ``D=0`` fits any shape.
+        """
+        auto = isinstance(Q, str)
+        if auto and Q != "auto":
+            raise ValueError(f'Q must be a matrix or "auto", but is {Q!r}')
+        if np.isscalar(D) and D == 0:
+            D = None
+        given = matrices(B=B, C=C, D=D, E=E, Q=None if auto else Q)
+        return cls._wrap(_native.System.state_space(matrix(A, "A"), given, auto))
+
+    @classmethod
+    def from_second_order(
+        cls,
+        *,
+        M: MatrixLike,
+        K: MatrixLike,
+        D: MatrixLike | None = None,
+        B: MatrixLike | None = None,
+        C: MatrixLike | None = None,
+    ) -> System:
+        """Make ``M q'' + D q' + K q = B u``, whose state is q followed by q'.
+
+        The outputs are ``C q``, or without C the velocities ``B^T q'``.
+        """
+        given = matrices(D=D, B=B, C=C)
+        return cls._wrap(_native.System.second_order(matrix(M, "M"), matrix(K, "K"), given))
+
+    @classmethod
+    def from_pymor(cls, model: Any, *, mu: Any = None) -> System:
+        """Convert pyMOR's ``PHLTIModel``, ``LTIModel`` or ``SecondOrderModel``.
+
+        States and outputs are the model's own. pyMOR's feedthrough is ``S - N``, so N changes its
+        sign. An ``LTIModel`` is taken with ``Q="auto"``. `mu` holds the values of the model's
+        parameters. Its horizon and initial data are no part of a system: give them to `solve`.
+        """
+        from_pymor = (kind for kind in type(model).__mro__ if kind.__module__.startswith("pymor."))
+        kinds = {kind.__name__ for kind in from_pymor}
+        if not kinds & {"LTIModel", "SecondOrderModel"}:
+            raise TypeError(
+                "expected pyMOR's PHLTIModel, LTIModel or SecondOrderModel, "
+                f"not {type(model).__name__}"
+            )
+        _require_continuous(model.sampling_time)
+        if mu is not None:
+            mu = model.parameters.parse(mu)
+        elif model.parametric:
+            raise ValueError(f"the model has the parameters {model.parameters}; give them as mu")
+        parts = model.to_matrices(mu=mu)
+        if "PHLTIModel" in kinds:
+            J, R, G, P, S, N, E, Q = parts
+            return cls(J=J, R=R, B=G, P=P, S=S, N=None if N is None else -N, E=E, Q=Q)
+        if "LTIModel" in kinds:
+            A, B, C, D, E = parts
+            return cls.from_state_space(A, B, C, D, E=E, Q="auto")
+        from scipy import sparse  # pyMOR depends on it
+
+        M, damping, K, B, Cp, Cv, D = parts
+        blocks = [sparse.coo_matrix(C) for C in (Cp, Cp.shape if Cv is None else Cv)]
+        readout = matrix(sparse.hstack(blocks), "C"), None if D is None else matrix(D, "D")
+        system = cls.from_second_order(M=M, K=K, D=damping, B=B)
+        return cls._wrap(system._native.with_outputs(*readout))
+
+    @classmethod
+    def from_control(cls, model: Any, *, Q: MatrixLike | Literal["auto"] = "auto") -> System:
+        """Convert a linear continuous-time model of python-control or of ``scipy.signal``.
+
+        A state-space model keeps its states; a transfer function gets those of its ``to_ss()``.
+        Q is as in `from_state_space`.
+        """
+        if not hasattr(model, "A") and hasattr(model, "to_ss"):
+            model = model.to_ss()
+        if not all(hasattr(model, name) for name in ("A", "B", "C", "D", "dt")):
+            raise TypeError(
+                f"expected a state-space model or transfer function, not {type(model).__name__}"
+            )
+        _require_continuous(model.dt)
+        return cls.from_state_space(model.A, model.B, model.C, model.D, Q=Q)
+
+    @property
+    def states(self) -> int:
+        """The length of the state x."""
+        return self._native.states
+
+    @property
+    def ports(self) -> int:
+        """The length of the input u."""
+        return self._native.ports
+
+    @property
+    def outputs(self) -> int:
+        """The number of outputs."""
+        return self._native.outputs
+
+    def __repr__(self) -> str:
+        sizes = f"states={self.states}, ports={self.ports}, outputs={self.outputs}"
+        return f"<System {self._native.form}: {sizes}>"
+
+
+def _require_continuous(sampling_time: float | None) -> None:
+    if sampling_time:
+        raise ValueError(
+            f"the model is in discrete time (sampling time {sampling_time}), "
+            "and must be in continuous time"
+        )

@@ -1,0 +1,100 @@
+//! Runs a job away from the interpreter, so that other Python threads and Ctrl-C keep working.
+//!
+//! Python handles signals on its main thread only, and the solver reports from any thread. So the
+//! caller only waits and looks for signals. Each job has its own pool: rayon's global one would
+//! hang in a forked process, which inherits the pool but not its threads.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use pyo3::prelude::*;
+use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
+
+use crate::error::of_solver;
+
+const POLL: Duration = Duration::from_millis(20);
+
+/// How long Ctrl-C waits for the job. One in a long factorization is left to end by itself.
+const GRACE: Duration = Duration::from_millis(500);
+
+/// As much as a main thread has, since users' Python code runs on the pool.
+const STACK_BYTES: usize = 8 << 20;
+
+/// Tells a job to stop, and keeps the first exception that asked it to.
+#[derive(Clone, Default)]
+pub struct Halt(Arc<(AtomicBool, Mutex<Option<PyErr>>)>);
+
+impl Halt {
+    pub fn is_set(&self) -> bool {
+        self.0.0.load(Ordering::Relaxed)
+    }
+
+    fn set(&self) {
+        self.0.0.store(true, Ordering::Relaxed);
+    }
+
+    pub fn fail(&self, exception: PyErr) {
+        self.0.1.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(exception);
+        self.set();
+    }
+
+    /// The kept exception in place of `result`, which is then only its consequence.
+    pub fn settle<T>(&self, result: PyResult<T>) -> PyResult<T> {
+        let exception = self.0.1.lock().unwrap_or_else(PoisonError::into_inner).take();
+        self.0.0.store(false, Ordering::Relaxed);
+        exception.map_or(result, Err)
+    }
+}
+
+#[derive(Default)]
+pub struct Worker {
+    pub halt: Halt,
+    /// By default, as many as rayon would take.
+    pub threads: Option<usize>,
+    pub calls_python: bool,
+}
+
+impl Worker {
+    pub fn run<T: Send + 'static>(
+        self,
+        py: Python<'_>,
+        job: impl FnOnce() -> PyResult<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let Self { halt, threads, calls_python } = self;
+        let (sender, receiver) = mpsc::channel();
+        let handle = thread::Builder::new().name("ph-adapt".into()).spawn(move || {
+            // Known to the interpreter throughout, a thread need not be set up for every call.
+            let serve = |thread: ThreadBuilder| match calls_python {
+                true => Python::attach(|py| py.detach(|| thread.run())),
+                false => thread.run(),
+            };
+            let result = ThreadPoolBuilder::new()
+                .num_threads(threads.unwrap_or(0))
+                .stack_size(STACK_BYTES)
+                .build_scoped(serve, |pool: &ThreadPool| pool.install(job))
+                .map_err(|error| of_solver(ph_adapt::Error::Threads(error.to_string())));
+            // Nobody listens after Ctrl-C.
+            let _ = sender.send(result.flatten());
+        })?;
+        py.detach(move || {
+            loop {
+                match receiver.recv_timeout(POLL) {
+                    Ok(result) => return halt.settle(result),
+                    Err(RecvTimeoutError::Timeout) => {}
+                    Err(RecvTimeoutError::Disconnected) => {
+                        let panic = handle.join().expect_err("a job that ends sends its result");
+                        std::panic::resume_unwind(panic);
+                    }
+                }
+                if let Some(Err(interrupt)) = Python::try_attach(|py| py.check_signals()) {
+                    halt.set();
+                    let _ = receiver.recv_timeout(GRACE);
+                    return Err(interrupt);
+                }
+            }
+        })
+    }
+}
