@@ -1,6 +1,8 @@
 //! Reading a netlist takes time in proportion to its size.
 
-use benches::netlists;
+#[path = "../../xtask/src/ngspice/netlists.rs"]
+mod netlists;
+
 use criterion::{BenchmarkId, Criterion, criterion_group, criterion_main};
 use ph_io::netlist::Netlist;
 

@@ -1,6 +1,7 @@
 //! Figures, sweeps and comparisons of ph-adapt.
 
 mod figures;
+mod installs;
 mod ngspice;
 mod peers;
 mod sweep;
@@ -15,6 +16,7 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 #[derive(Parser)]
 #[command(name = "cargo xtask")]
 enum Task {
+    Installs(installs::Arguments),
     Ngspice(ngspice::Arguments),
     Peers(peers::Arguments),
     Figures(figures::Arguments),
@@ -23,6 +25,7 @@ enum Task {
 
 fn main() -> ExitCode {
     let result = match Task::parse() {
+        Task::Installs(arguments) => installs::run(&arguments),
         Task::Ngspice(arguments) => ngspice::run(&arguments),
         Task::Peers(arguments) => peers::run(&arguments),
         Task::Figures(arguments) => figures::run(&arguments),

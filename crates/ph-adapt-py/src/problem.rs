@@ -115,7 +115,9 @@ impl Problem {
             input.with(port, signal.get().0.clone()).map_err(invalid)
         };
         let input = match signals {
-            Some(signals) => signals.into_iter().try_fold(Input::zero(old.system().ports()), add)?,
+            Some(signals) => {
+                signals.into_iter().try_fold(Input::zero(old.system().ports()), add)?
+            }
             None => old.input().clone(),
         };
         let mut problem = self.0.rebuilt(input, t_end.unwrap_or(old.t_end()))?;

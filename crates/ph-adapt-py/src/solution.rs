@@ -41,6 +41,11 @@ impl Run {
         [&self.description.notes[..], &self.remarks].concat()
     }
 
+    fn summary(&self) -> Summary {
+        let Description { problem, names, .. } = &*self.description;
+        Summary::new(problem, names, &self.solution, &self.notes())
+    }
+
     /// The rows of a table of states or outputs, if one for `times` times fits in the memory.
     fn rows(&self, states: bool, times: usize) -> PyResult<usize> {
         let system = self.description.problem.system();
@@ -121,7 +126,8 @@ impl Solution {
         facts.set_item("converged", solution.converged())?;
         facts.set_item("stop_reason", solution.stop_reason().name())?;
         facts.set_item("message", solution.stop_reason().to_string())?;
-        facts.set_item("goal", solution.goal())?;
+        // The summary calls an output by its name.
+        facts.set_item("goal", self.0.summary().goal())?;
         facts.set_item("method", solution.method().to_string())?;
         facts.set_item("tol", solution.tolerance())?;
         facts.set_item("estimated_error", solution.estimated_error())?;
@@ -197,7 +203,7 @@ impl Solution {
     fn save(&self, py: Python<'_>, callbacks: Vec<Callback>, folder: PathBuf) -> PyResult<()> {
         self.pass(py, callbacks, move |run, problem, _| {
             let Description { names, file_name, .. } = &*run.description;
-            let summary = Summary::new(problem, names, &run.solution, &run.notes());
+            let summary = run.summary();
             let title = file_name.as_deref().unwrap_or("Simulation");
             ResultFolder::prepare(folder)
                 .and_then(|folder| folder.write(title, problem, names, &run.solution, &summary))

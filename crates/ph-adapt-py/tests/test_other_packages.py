@@ -34,7 +34,7 @@ def test_lsim(interpolation):
     "model",
     [
         control.ss([[-1, 9], [0, -2]], [[1, 0], [2, 1]], [[1, 3]], [[0.5, -1]]),
-        control.ss([[0, 1], [-1, 0]], [[0], [1]], np.eye(2), 0, dt=None),
+        control.ss([[0, 1], [-1, 0]], [[0], [1]], np.eye(2), 0),
         control.tf([1, 0, 3], [1, 0.4, 4]),
     ],
 )
@@ -88,7 +88,9 @@ MECHANICAL = 2.0 * np.eye(3), R + np.eye(3), Q * 1.0, B * 1.0, np.array([[1.0, 2
 )
 def test_pymors_transfer_function_gives_the_steady_state(model):
     late = np.linspace(290, 300, 20)
-    gain = model.transfer_function.eval_tf(1j) @ [1, 2j]
+    # With Cv, a second-order model's own transfer function does not follow its equations.
+    first_order = model.to_lti() if isinstance(model, SecondOrderModel) else model
+    gain = first_order.transfer_function.eval_tf(1j) @ [1, 2j]
     u = [np.cos, lambda t: -2 * np.sin(t)]
     result = ph.solve(ph.System.from_pymor(model), 300, u=u, t_eval=late, tol=1e-8)
     assert_within(result.y, np.outer(gain, np.exp(1j * late)).real)
@@ -107,6 +109,7 @@ def test_pymors_parameters():
     ("convert", "model"),
     [
         (ph.System.from_control, control.ss(-0.5, 1, 1, 0, dt=0.1)),
+        (ph.System.from_control, control.ss(-0.5, 1, 1, 0, dt=None)),
         (ph.System.from_control, control.tf(1, [1, 0.5], dt=True)),
         (ph.System.from_control, signal.dlti([1], [1, 0.5])),
         (ph.System.from_pymor, LTIModel.from_matrices(-R, B, B.T, sampling_time=0.1)),

@@ -51,23 +51,23 @@ def test_a_problem_needs_no_file_after_loading():
 @pytest.mark.parametrize("settings", [{}, {"goal": "energy", "method": "dg0", "tol": 1e-2}])
 def test_results_keep_their_states_and_dense_output(clone, u, settings):
     result = ph.solve(two_ports(), 3, u=u, **settings)
-    dense = result([0.123, 2.345])
+    dense = result([0.1234, 2.345])
     other = clone(clone(result))
     assert repr(other) == repr(result)
     assert other.history == result.history
     for name in ("t", "y", "x", "grid", "indicators"):
         assert np.array_equal(getattr(other, name), getattr(result, name))
-    assert np.array_equal(other([0.123, 2.345]), dense)
+    assert np.array_equal(other([0.1234, 2.345]), dense)
 
 
 def test_only_feedthrough_at_a_new_time_needs_the_function():
-    exact = lag_under_sine(0.123) + np.sin(0.123)
-    assert shipped(ph.solve(lag(S=1), 3, u=np.sin))(0.123)[0] == pytest.approx(exact, abs=1e-6)
+    exact = lag_under_sine(0.1234) + np.sin(0.1234)
+    assert shipped(ph.solve(lag(S=1), 3, u=np.sin))(0.1234)[0] == pytest.approx(exact, abs=1e-6)
     result = shipped(ph.solve(lag(S=1), 3, u=lambda t: np.sin(t)))
     assert_within(result.x, lag_under_sine(result.t))
-    assert result.state(0.123)[0] == pytest.approx(lag_under_sine(0.123), abs=1e-6)
+    assert result.state(0.1234)[0] == pytest.approx(lag_under_sine(0.1234), abs=1e-6)
     with pytest.raises(RuntimeError, match="could not be pickled"):
-        result(0.123)
+        result(0.1234)
 
 
 def test_another_versions_pickle_is_refused():

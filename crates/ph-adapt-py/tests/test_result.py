@@ -31,8 +31,7 @@ def test_shapes_follow_solve_ivp():
     assert result.history[-1].cells == result.cells
 
 
-def test_no_samples_and_no_outputs():
-    assert ph.solve(two_ports(), 1, x0=1, t_eval=[]).x.shape == (3, 0)
+def test_no_outputs():
     result = ph.solve(ph.System(R=1), 1, x0=1, samples=3)
     assert (result.y.shape, result([0, 1]).shape, result.x.shape) == ((0, 3), (0, 2), (1, 3))
 
@@ -75,10 +74,10 @@ def test_results_outlive_the_variables_of_a_loop(method, goal):
 def test_feedthrough_of_a_changed_function_is_refused():
     level = [1]
     result = ph.solve(lag(S=1), t_end=2, u=lambda t: level[0] * np.sin(t))
-    assert result(0.123)[0] == pytest.approx(lag_under_sine(0.123) + np.sin(0.123), abs=1e-6)
+    assert result(1 / 3)[0] == pytest.approx(lag_under_sine(1 / 3) + np.sin(1 / 3), abs=1e-6)
     level[0] = 2
     with pytest.raises(RuntimeError, match="has changed since the solve"):
-        result(0.456)
+        result(2 / 3)
     assert_within(result(result.t), result.y, 1e-12)
 
 
@@ -131,6 +130,7 @@ def test_a_goal_of_ones_own():
         ({"t_end": (0, 1)}, TypeError, "t_end must be one number"),
         ({"x0": [1, 2]}, ValueError, "x0 has length 2"),
         ({"x0": [1]}, ValueError, "x0 has length 1"),
+        ({"t_eval": []}, ValueError, "at least one time"),
         ({"t_eval": [2]}, ValueError, "horizon"),
         ({"t_eval": [1], "samples": 3}, ValueError, "not both"),
         ({"tol": 0}, ValueError, "tol"),
@@ -152,7 +152,7 @@ def test_bad_arguments(arguments, kind, message):
 
 def test_names_from_a_file_stay_text(tmp_path):
     path = tmp_path / "names.cir"
-    path.write_text("title\nV1 <b>&a 0 1\nR1 <b>&a x$^^$ 1\nC1 x$^^$ 0 1\n.tran 1 2 uic\n")
+    path.write_text("title\nV1 <b>&a 0 1\nR1 <b>&a x$^^$y 1\nC1 x$^^$y 0 1\n.tran 1 2 uic\n")
     result = ph.solve(ph.load(path))
     assert "v(&lt;b&gt;&amp;a)" in result._repr_html_()
     assert "<b>" not in result._repr_html_()

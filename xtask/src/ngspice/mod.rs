@@ -2,6 +2,7 @@
 
 mod agreement;
 mod batch;
+mod netlists;
 mod speed;
 
 use std::path::PathBuf;

@@ -3,12 +3,11 @@
 use std::path::Path;
 use std::time::Instant;
 
-use benches::netlists;
 use ph_adapt::{Goal, Options, Sampling, Solution};
 use ph_io::netlist::Netlist;
 
 use super::batch::Run;
-use super::{Result, peak, relative_error};
+use super::{Result, netlists, peak, relative_error};
 
 const ERRORS: [f64; 2] = [1e-3, 1e-5];
 const REPEATS: usize = 3;

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from ._arrays import Array
 
+__all__ = ["VERSION", "Matrix", "Problem", "Signal", "Solution", "System", "Tape", "Trajectory"]
+
 VERSION: str
 
 class _Callback(Protocol):

@@ -156,6 +156,9 @@ class System:
                 f"expected a state-space model or transfer function, not {type(model).__name__}"
             )
         _require_continuous(model.dt)
+        # SciPy marks continuous time by None, but python-control then simulates in discrete time.
+        if model.dt is None and hasattr(model, "isctime"):
+            raise ValueError("the model may be in discrete time (dt is None); give it dt=0")
         return cls.from_state_space(model.A, model.B, model.C, model.D, Q=Q)
 
     @property
