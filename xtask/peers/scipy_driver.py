@@ -106,9 +106,7 @@ def jacobian_options(problem: Problem, method: str, matrix: Any) -> dict[str, An
     return {"jac": lambda t, x: packed, "lband": lower, "uband": upper}
 
 
-def march(
-    problem: Problem, method: str, linear: str, tolerance: float, sizes: int
-) -> Array:
+def march(problem: Problem, method: str, linear: str, tolerance: float, sizes: int) -> Array:
     """C x at the samples. Stepping by hand keeps no states, which `solve_ivp` would."""
     matrix = problem.a.toarray() if linear == "dense" else problem.a
     factor = None
