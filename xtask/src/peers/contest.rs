@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::catalog::{Peer, Suite};
 use super::driver::{Answer, Driver};
-use super::exchange::{Mass, Shape};
+use super::exchange::Shape;
 use super::ladder::{self, DECADE, FIRST, SHORT, Search, TIGHTEST};
 use super::record::{Ladder, Outcome, PeerRecord, Point, Record, TARGET, TARGETS};
 use super::{FINAL_REPEATS, least_time};
@@ -188,8 +188,7 @@ impl Contest<'_> {
     fn try_other_sizes(&mut self, peer: &Peer) -> Result<(), Failure> {
         let margin = if self.time(peer) < LEAST_CAP { 3.0 } else { 1.2 };
         let limit = SHORT.max(margin * self.best(TARGET));
-        // With algebraic variables, the choice can decide between success and failure.
-        if self.time(peer) > limit && self.shape.mass != Mass::Singular {
+        if self.time(peer) > limit {
             return Ok(());
         }
         for index in 1..self.shape.sizes.len() {

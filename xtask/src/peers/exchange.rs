@@ -19,9 +19,6 @@ use super::models::{Model, Wave};
 use super::reference::Reference;
 use crate::Failure;
 
-/// The size that takes an algebraic variable out of the error control, over the largest size.
-const UNCONTROLLED: f64 = 1e12;
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mass {
     /// E was diagonal and has been divided out.
@@ -106,21 +103,10 @@ fn levels(model: &Model, edges: &[f64]) -> Result<Vec<f64>, Failure> {
 }
 
 /// The ways in which an expert might choose absolute tolerances, knowing each state's peak.
-fn sizes(peaks: &[f64], e: &Matrix, mass: Mass) -> Vec<(&'static str, Vec<f64>)> {
+fn sizes(peaks: &[f64]) -> [(&'static str, Vec<f64>); 2] {
     let largest = peaks.iter().copied().fold(0.0, f64::max);
-    let common = vec![largest; peaks.len()];
-    let own: Vec<f64> = peaks.iter().map(|peak| peak.max(1e-3 * largest)).collect();
-    let differential = |sizes: &[f64]| {
-        let size = |i| if e.row(i).0.is_empty() { UNCONTROLLED * largest } else { sizes[i] };
-        (0..sizes.len()).map(size).collect()
-    };
-    let mut sets = Vec::new();
-    if mass == Mass::Singular {
-        sets.push(("largest peak; differential states only", differential(&common)));
-        sets.push(("own peak; differential states only", differential(&own)));
-    }
-    sets.extend([("largest peak", common), ("own peak", own)]);
-    sets
+    let own = peaks.iter().map(|peak| peak.max(1e-3 * largest)).collect();
+    [("largest peak", vec![largest; peaks.len()]), ("own peak", own)]
 }
 
 pub fn write(model: &Model, reference: &Reference, path: &Path) -> Result<Shape, Failure> {
@@ -165,7 +151,7 @@ pub fn write(model: &Model, reference: &Reference, path: &Path) -> Result<Shape,
         Wave::Sine { rate, power } => [port as f64, 0.0, rate, power.into()],
         Wave::Bump { centre, spread } => [port as f64, 1.0, centre, spread],
     });
-    let sizes = sizes(&reference.state_peaks, e, mass);
+    let sizes = sizes(&reference.state_peaks);
 
     let head = [n, system.ports(), system.outputs(), mass as usize, lower, upper];
     let mut arrays = vec![head.map(|number| number as f64).to_vec()];

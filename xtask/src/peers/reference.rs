@@ -11,7 +11,7 @@ use super::ours::{self, PATIENCE};
 use crate::Failure;
 
 /// Tried in turn, until rounding makes one unreachable.
-const TOLERANCES: [f64; 4] = [1e-8, 1e-10, 1e-11, 1e-12];
+const TOLERANCES: [f64; 3] = [1e-8, 1e-10, 1e-11];
 
 #[derive(Serialize, Deserialize)]
 pub struct Reference {
