@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import integrate, signal, sparse  # type: ignore[import-untyped]
-from scipy.sparse.linalg import splu  # type: ignore[import-untyped]
+from scipy import integrate, signal, sparse
+from scipy.sparse.linalg import splu
 
 Array = NDArray[np.float64]
 Slope = Callable[[float, Array], Array]

@@ -174,10 +174,9 @@ impl Contest<'_> {
             let Some(rung) = search.next(points) else { return Ok(()) };
             // Neighbouring rungs can round to one refinement.
             let setting = self.setting(peer, rung);
-            match points
-                .iter()
-                .find(|point| point.setting == setting && point.outcome.done().is_some())
-            {
+            let stands =
+                |point: &Point| !matches!(point.outcome, Outcome::Capped(cap) if cap < search.cap);
+            match points.iter().find(|point| point.setting == setting && stands(point)) {
                 Some(same) => self.note(peer, ladder, Point { rung, ..same.clone() }),
                 None => self.step(peer, ladder, rung, search.cap, LADDER_REPEATS)?,
             }

@@ -64,8 +64,11 @@ impl Search {
         match bracket(points, self.target, 0.8 * self.cap) {
             (None, None) => Some(FIRST),
             (None, Some(upper)) if upper.rung > FIRST => Some(FIRST),
-            (None, Some(upper)) => (upper.outcome.done().is_some() && upper.rung > LOOSEST)
-                .then_some(upper.rung - DECADE),
+            (None, Some(upper)) => {
+                // A peer that is cut off on the first rung may have been more accurate than needed.
+                let loosest = if upper.outcome.done().is_some() { LOOSEST } else { FIRST - DECADE };
+                (upper.rung > loosest).then_some(upper.rung - DECADE)
+            }
             (Some(missed), None) => {
                 let failures = points.iter().filter(|p| matches!(p.outcome, Outcome::Failed(_)));
                 let step = match missed.outcome.done() {
