@@ -44,6 +44,11 @@ pub enum GalerkinError {
     /// The solution left the range of floating-point numbers.
     #[error("the solution or its energy overflows at t = {0:e}; rescale the model or its input")]
     Overflow(f64),
+    /// The initial state and the input are so small that energies would underflow.
+    #[error(
+        "the initial state and the input never exceed {0:e}, so energies underflow; rescale them"
+    )]
+    Underflow(f64),
     /// The caller's callback asked to stop.
     #[error("the solve was cancelled")]
     Cancelled,

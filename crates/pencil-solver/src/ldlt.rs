@@ -87,7 +87,7 @@ impl Structure {
                         }
                         let multiplier = entry.times(inverse_diagonal[j]);
                         pivot = pivot.minus(entry.times(multiplier));
-                        values[done.end] = multiplier.without_dust();
+                        values[done.end] = multiplier.flushed();
                         ends[j] += 1;
                     }
                     if !pivot.has_positive_real_part() {

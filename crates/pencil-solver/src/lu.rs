@@ -47,7 +47,7 @@ pub(crate) fn factor<T: Entry>(
                         x[i as usize] = x[i as usize].minus(entry.times(value));
                     }
                     upper.rows.push(j as u32);
-                    upper_values.push(entry.times(inverse_diagonal[j]).without_dust());
+                    upper_values.push(entry.times(inverse_diagonal[j]).flushed());
                 }
                 let row = pivots.choose(k, &reach.free, &x, row_sizes)?;
                 let inverse = std::mem::take(&mut x[row]).reciprocal();
@@ -55,7 +55,7 @@ pub(crate) fn factor<T: Entry>(
                 for &i in reach.free.iter().filter(|&&i| i as usize != row) {
                     lower.rows.push(i);
                     let entry = std::mem::take(&mut x[i as usize]);
-                    lower_values.push(entry.times(inverse).without_dust());
+                    lower_values.push(entry.times(inverse).flushed());
                 }
                 lower.starts.push(u32::try_from(lower.rows.len()).ok()?);
                 upper.starts.push(u32::try_from(upper.rows.len()).ok()?);

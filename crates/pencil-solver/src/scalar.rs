@@ -2,9 +2,16 @@
 
 use crate::lanes::{Complex4, Real4};
 
-/// Solves drop anything smaller. Ahead of a wave front the values would otherwise settle on
-/// subnormal numbers, which many processors handle a hundred times more slowly.
-const NEGLIGIBLE: f64 = 1e-280;
+/// Solves drop anything below 2⁻⁵¹¹, about 1e-154, whose square is no normal number. Ahead of a
+/// wave front the values would otherwise settle on subnormal numbers, which many processors handle
+/// a hundred times more slowly. Such numbers have none of these exponent bits.
+const SIGNIFICANT: u64 = 0b011 << 61;
+
+#[inline(always)]
+fn all_negligible(first: Real4, second: Real4) -> bool {
+    let bits = |lane: usize| first.0[lane].to_bits() | second.0[lane].to_bits();
+    first.0[0].is_negligible() && (bits(0) | bits(1) | bits(2) | bits(3)) & SIGNIFICANT == 0
+}
 
 /// An entry of a right-hand side, for factors with entries `T`.
 pub(crate) trait Unknown<T>: Copy + Default {
@@ -16,6 +23,12 @@ pub(crate) trait Unknown<T>: Copy + Default {
     fn flushed(self) -> Self {
         if self.is_negligible() { Self::default() } else { self }
     }
+
+    /// What is left to flush of an entry that is not negligible as a whole.
+    #[inline(always)]
+    fn flushed_by_lane(self) -> Self {
+        self
+    }
 }
 
 /// An entry of a factor.
@@ -26,13 +39,6 @@ pub(crate) trait Entry: Unknown<Self> + Send + Sync {
     /// The magnitude in the lanes where it is least and greatest.
     fn size_range(self) -> (f64, f64);
     fn has_positive_real_part(self) -> bool;
-
-    /// Drops multipliers so small that their products would be subnormal. With short steps the
-    /// fill decays that far.
-    #[inline(always)]
-    fn without_dust(self) -> Self {
-        if self.size_range().1 < 1e-120 { Self::default() } else { self }
-    }
 }
 
 impl Unknown<f64> for f64 {
@@ -46,7 +52,7 @@ impl Unknown<f64> for f64 {
     }
     #[inline(always)]
     fn is_negligible(&self) -> bool {
-        self.abs() < NEGLIGIBLE
+        self.to_bits() & SIGNIFICANT == 0
     }
 }
 
@@ -83,8 +89,7 @@ impl Unknown<Self> for Complex4 {
     }
     #[inline(always)]
     fn is_negligible(&self) -> bool {
-        let small = self.size().0.map(|size| size < NEGLIGIBLE);
-        small[0] & small[1] & small[2] & small[3]
+        all_negligible(self.re, self.im)
     }
 }
 
@@ -130,10 +135,14 @@ impl Unknown<f64> for Batch {
     }
     #[inline(always)]
     fn is_negligible(&self) -> bool {
-        self.0[0].abs().max(self.0[1].abs()).largest() < NEGLIGIBLE
+        all_negligible(self.0[0], self.0[1])
     }
     #[inline(always)]
     fn flushed(self) -> Self {
         Self([self.0[0].map(f64::flushed), self.0[1].map(f64::flushed)])
+    }
+    #[inline(always)]
+    fn flushed_by_lane(self) -> Self {
+        self.flushed()
     }
 }

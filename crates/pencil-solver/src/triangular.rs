@@ -88,7 +88,7 @@ impl<T: Entry> SparseFactors<T> {
             if x[j].is_negligible() {
                 x[j] = V::default();
             } else {
-                let pivot = x[j].flushed();
+                let pivot = x[j].flushed_by_lane();
                 self.lower.scatter(j, pivot, x);
                 x[j] = pivot.times(self.inverse_diagonal[j]);
             }

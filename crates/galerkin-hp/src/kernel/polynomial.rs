@@ -79,6 +79,13 @@ impl Polynomial {
         }
     }
 
+    /// Each state's coefficients, added without their signs.
+    pub fn magnitudes(&self, sizes: &mut [f64]) {
+        for (row, size) in self.coefficients.chunks_exact(self.planes()).zip(sizes) {
+            *size = row.iter().fold(Real4::ZERO, |sum, c| sum + c.abs()).sum();
+        }
+    }
+
     /// The dense output, given the basis at a point.
     pub fn dense_output(&self, basis: &Series, x: &mut [f64]) {
         self.combine(basis, x);

@@ -16,6 +16,8 @@ pub struct Recorder<'a> {
     problem: Problem,
     pub ledger: Ledger,
     defects: Vec<f64>,
+    /// The largest input or initial value so far.
+    excitation: f64,
     sampler: Sampler<'a>,
     /// The port outputs, the part of them that is dissipated, and scratch.
     port_outputs: Vec<Series>,
@@ -34,6 +36,7 @@ impl<'a> Recorder<'a> {
         Ok(Self {
             ledger: Ledger::new(energy, problem.system().ports(), elements),
             defects: Vec::new(),
+            excitation: problem.initial_state().iter().fold(0.0, |size, x| x.abs().max(size)),
             sampler: Sampler::new(&problem, recording, discretization.initial_state())?,
             problem,
             port_outputs: Vec::new(),
@@ -81,6 +84,7 @@ impl<'a> Recorder<'a> {
         let before = (self.ledger.supplied, self.ledger.dissipated);
         for (port, u) in u.iter().enumerate().filter(|(_, u)| **u != Series::ZERO) {
             let (y, loss) = (&self.port_outputs[port], &self.port_losses[port]);
+            self.excitation = self.excitation.max(u[0].abs()).max(u[1].abs());
             self.ledger.supply(port, h * u.dot(y));
             lost += u.dot(loss);
             net_top_power += u[top] * (y[top] - loss[top]);
@@ -159,6 +163,9 @@ impl<'a> Recorder<'a> {
             .is_finite()
         {
             return Err(GalerkinError::Overflow(t_end));
+        }
+        if self.excitation > 0.0 && self.excitation < 1e-100 {
+            return Err(GalerkinError::Underflow(self.excitation));
         }
         Ok(Simulation::new(self.sampler.finish(), self.ledger, self.defects))
     }

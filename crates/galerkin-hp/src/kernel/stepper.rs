@@ -177,7 +177,8 @@ fn add_modes(
     x: &mut Polynomial,
     ends: Option<Ends<'_>>,
 ) {
-    let continuous = x.scheme().is_continuous();
+    let (continuous, right, closing) = (x.scheme().is_continuous(), tableau.right, tableau.closing);
+    let closing_change = closing.dot(&right);
     with_planes!(x, P => vectorized(
         #[inline(always)]
         || {
@@ -191,12 +192,15 @@ fn add_modes(
             };
             for (((stored, &at), jump), (&start, end)) in rows.zip(&mut x.jump).zip(start.iter().zip(end)) {
                 let mut row = add_terms(so_far(stored), map, &modes[at as usize]);
-                *jump = value_at(&row, &tableau.left);
+                // The polynomials' values at the two ends differ only in the odd ones' signs.
+                let terms = (1..P).fold(row[0] * right.0[0], |sum, p| sum + row[p] * right.0[p]).0;
+                let (even, odd) = (terms[0] + terms[2], terms[1] + terms[3]);
+                let (mut gap, mut change) = (even - odd, even + odd);
                 if continuous {
-                    (0..P).for_each(|p| row[p] += tableau.closing.0[p] * *jump);
-                    *jump = 0.0;
+                    (0..P).for_each(|p| row[p] += closing.0[p] * gap);
+                    (gap, change) = (0.0, change + closing_change * gap);
                 }
-                *end = start + value_at(&row, &tableau.right);
+                (*jump, *end) = (gap, start + change);
                 row[0] += Real4([start, 0.0, 0.0, 0.0]);
                 *stored = row;
             }
@@ -234,9 +238,4 @@ fn add_terms<const P: usize>(mut row: [Real4; P], map: &ModeMap, mode: &Complex4
         *sum += (term(0) + term(1)) + (term(2) + term(3));
     }
     row
-}
-
-#[inline(always)]
-fn value_at<const P: usize>(row: &[Real4; P], basis: &Series) -> f64 {
-    (1..P).fold(row[0] * basis.0[0], |sum, p| sum + row[p] * basis.0[p]).sum()
 }

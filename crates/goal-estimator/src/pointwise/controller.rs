@@ -28,6 +28,9 @@ pub(crate) struct Controller {
     patience: usize,
     /// A ratio that halving could not lower. It fades, so that it is measured anew.
     noise: f64,
+    greatest_noise: f64,
+    /// How often of late halving has helped far less than the order promises.
+    doubts: f64,
     /// The steps and ratios of the cells rejected at this node.
     rejected: Vec<(f64, f64)>,
     /// The next cell is the best there is at this node.
@@ -47,6 +50,8 @@ impl Controller {
             wait: 0,
             patience: 2,
             noise: 0.0,
+            greatest_noise: 0.0,
+            doubts: 0.0,
             rejected: Vec::new(),
             settled: false,
         }
@@ -79,7 +84,17 @@ impl Controller {
 
     /// The largest ratio that passes.
     pub fn threshold(&self) -> f64 {
-        if self.settled { f64::INFINITY } else { f64::max(1.0, 2.0 * self.noise) }
+        if self.settled { f64::INFINITY } else { f64::max(1.0, 1.25 * self.noise) }
+    }
+
+    /// The largest ratio that was put down to rounding.
+    pub fn greatest_noise(&self) -> f64 {
+        self.greatest_noise
+    }
+
+    fn note_noise(&mut self, ratio: f64) {
+        self.noise = self.noise.max(ratio);
+        self.greatest_noise = self.greatest_noise.max(ratio);
     }
 
     /// Whether `cell`, with this `ratio`, is accepted. `can_split` says if a shorter one exists.
@@ -104,7 +119,7 @@ impl Controller {
             let &(step, ratio) = good.unwrap_or(&(step, ratio));
             (self.limit, self.settled) = (step, true);
             if !cell.follows_breakpoint() {
-                self.noise = ratio;
+                self.note_noise(ratio);
             }
             return false;
         }
@@ -123,20 +138,33 @@ impl Controller {
     fn accept(&mut self, cell: &Cell, ratio: f64) {
         let step = cell.step();
         let (grown, forced) = (step > 1.5 * self.step, std::mem::take(&mut self.settled));
+        // Noise passes now and then by chance, and would drive the step down for good.
+        let mut in_vain = forced;
+        if let Some(&(long, before)) = self.rejected.first().filter(|_| !cell.follows_breakpoint())
+            && ratio > before * (step / long).powf(self.order / 3.0)
+        {
+            self.doubts += 1.0;
+            if self.doubts > 2.0 {
+                self.note_noise(before);
+                in_vain = true;
+            }
+        }
+        let noisy = self.noise > 0.25;
         let room = ROOM * self.threshold() / ratio;
         let mut doublings =
             if room < 2.0 { 0.0 } else { (room.log2() / self.order).floor().min(8.0) };
         if cell.follows_breakpoint() {
             self.after_breakpoint = 1.5 * step * doublings.exp2();
         }
-        if cell.follows_breakpoint() || (grown && doublings > 0.0) {
+
+        if cell.follows_breakpoint() || (grown && (doublings > 0.0 || noisy)) || in_vain {
             (self.wait, self.patience) = (0, 2);
         }
         self.run = if grown || step < 0.75 * self.step { 1 } else { self.run + 1 };
         if self.wait > 0 {
             self.wait -= 1;
             doublings = 0.0;
-        } else if self.run >= 8 * self.patience || forced {
+        } else if self.run >= 8 * self.patience || forced || noisy {
             // Rounding does not grow with the step as the order says, so now and then just try.
             doublings = doublings.max(1.0);
         }
@@ -146,7 +174,8 @@ impl Controller {
             self.rejected.is_empty() && !cell.follows_breakpoint() && step < 0.75 * self.step;
         self.limit = if cut_short { earned.max(1.5 * self.step) } else { earned };
         self.step = step;
-        self.noise *= 0.95;
+        self.noise *= 0.99;
+        self.doubts *= 0.97;
         self.rejected.clear();
     }
 }

@@ -24,6 +24,31 @@ const GREATEST_GAIN: f64 = 100.0;
 /// Relative to the state's norm, anything smaller is rounding.
 const NOISE: f64 = 32.0 * f64::EPSILON;
 
+/// A channel that stays below this share of the terms it is summed from is zero, as in a balanced
+/// bridge. Its error is then relative to those terms.
+const ZERO: f64 = 256.0 * f64::EPSILON;
+
+/// What a pass found out about each channel's size.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sizes {
+    peaks: Vec<f64>,
+    /// The magnitudes of its terms, added without their signs. Zero unless it seemed to matter.
+    terms: Vec<f64>,
+}
+
+impl Sizes {
+    /// For a pass that gauges only the state.
+    pub fn of_state(norm: f64) -> Self {
+        Self { peaks: vec![norm], terms: vec![0.0] }
+    }
+
+    fn counted(&self) -> Vec<f64> {
+        let counted =
+            |(&peak, &terms): (&f64, &f64)| if peak < ZERO * terms { terms } else { peak };
+        self.peaks.iter().zip(&self.terms).map(counted).collect()
+    }
+}
+
 /// The scale of each output: its peak, raised to a share of the largest.
 pub(crate) fn output_scales(peaks: &[f64]) -> impl Iterator<Item = f64> {
     let least = LEAST_PEAK * peaks.iter().copied().fold(0.0, f64::max);
@@ -87,7 +112,8 @@ pub(crate) struct Gauge {
     reading: Reading,
     /// The peaks that an earlier pass found.
     expected: Vec<f64>,
-    pub peaks: Vec<f64>,
+    largest_expected: f64,
+    pub sizes: Sizes,
     scales: Vec<f64>,
     errors: Vec<f64>,
 
@@ -105,7 +131,7 @@ impl Gauge {
         pair: &Pair,
         outputs: usize,
         state: bool,
-        expected: &[f64],
+        expected: &Sizes,
     ) -> Self {
         let energy = system.energy_matrix();
         let gain = |j: usize| {
@@ -116,6 +142,7 @@ impl Gauge {
             };
             states.iter().zip(weights).map(term).sum::<f64>().sqrt()
         };
+        let known = !expected.peaks.is_empty();
         let zeros = || vec![0.0; outputs + 1];
         let polynomial = Polynomial::zero(pair.ranked().0.scheme(), system.states());
         Self {
@@ -128,8 +155,12 @@ impl Gauge {
                 tail: zeros(),
                 wiped_out: zeros(),
             },
-            expected: if expected.is_empty() { zeros() } else { expected.to_vec() },
-            peaks: zeros(),
+            largest_expected: expected.peaks.iter().take(outputs).copied().fold(0.0, f64::max),
+            expected: if known { expected.counted() } else { zeros() },
+            sizes: Sizes {
+                peaks: zeros(),
+                terms: if known { expected.terms.clone() } else { zeros() },
+            },
             scales: zeros(),
             errors: zeros(),
             lost_in_phase: zeros(),
@@ -174,19 +205,45 @@ impl Gauge {
         if self.state || with_norm {
             let better = pair.ranked().0;
             let mut square = energy.quadratic_form(&better.end).max(diagonal(energy, high).sum());
-            if self.peaks[last] == 0.0 {
+            if self.sizes.peaks[last] == 0.0 {
                 square = square.max(energy.quadratic_form(&better.state));
             }
             reading.peak[last] = square.max(0.0).sqrt();
         }
         reading.wiped_out.fill(0.0);
-        let seen = self.expected.iter().zip(&self.peaks).zip(&reading.peak);
+        let seen = self.expected.iter().zip(&self.sizes.peaks).zip(&reading.peak);
         self.scales
             .iter_mut()
             .zip(seen)
             .for_each(|(scale, ((a, b), c))| *scale = a.max(*b).max(*c));
-        let least = LEAST_PEAK * self.scales[..last].iter().copied().fold(0.0, f64::max);
+        let largest = self.sizes.peaks[..last].iter().chain(&self.reading.peak[..last]);
+        let least = LEAST_PEAK * largest.copied().fold(self.largest_expected, f64::max);
         self.scales[..last].iter_mut().for_each(|scale| *scale = scale.max(least));
+        if self.channels().any(|j| self.reading.difference[j] > 0.01 * self.scales[j]) {
+            self.measure_terms(system, high);
+        }
+    }
+
+    fn measure_terms(&mut self, system: &System, x: &Polynomial) {
+        let (sizes, last) = (&mut self.scratch.1[0], self.outputs);
+        sizes.resize(system.states(), 0.0);
+        x.magnitudes(sizes);
+        for (j, terms) in self.sizes.terms[..last].iter_mut().enumerate() {
+            let (states, weights) = system.c().row(j);
+            *terms = terms
+                .max(states.iter().zip(weights).map(|(&i, c)| c.abs() * sizes[i as usize]).sum());
+        }
+        if self.state {
+            let own = |(i, size): (usize, &f64)| system.energy_matrix().get(i, i) * size * size;
+            let energy = 0.5 * sizes.iter().enumerate().map(own).sum::<f64>();
+            self.note_energy(energy);
+        }
+    }
+
+    /// Takes `energy` as one of the terms that the stored energy comes from.
+    pub fn note_energy(&mut self, energy: f64) {
+        let terms = &mut self.sizes.terms[self.outputs];
+        *terms = terms.max((2.0 * energy).sqrt());
     }
 
     /// Measures what the cell wiped out in both solutions alike, being too fast for it.
@@ -242,7 +299,7 @@ impl Gauge {
     pub fn accept(&mut self, loss: Loss) -> (usize, f64) {
         let Reading { peak, difference, tail, wiped_out } = &mut self.reading;
         for j in 0..=self.outputs {
-            self.peaks[j] = self.peaks[j].max(peak[j]);
+            self.sizes.peaks[j] = self.sizes.peaks[j].max(peak[j]);
             self.errors[j] = self.errors[j].max(difference[j]);
             match loss {
                 Loss::Fades => self.errors[j] = self.errors[j].max(wiped_out[j]),
@@ -257,7 +314,10 @@ impl Gauge {
 
     /// Each channel's scale, from this pass alone.
     pub fn final_scales(&self) -> Vec<f64> {
-        output_scales(&self.peaks[..self.outputs]).chain([self.peaks[self.outputs]]).collect()
+        let (counted, last) = (self.sizes.counted(), self.outputs);
+        // The terms of an output that is zero must not lift the scales of the others.
+        let floored = output_scales(&self.sizes.peaks[..last]).zip(&counted);
+        floored.map(|(scale, counted)| scale.max(*counted)).chain([counted[last]]).collect()
     }
 
     /// The relative error over all cells so far.

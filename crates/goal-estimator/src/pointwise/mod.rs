@@ -9,6 +9,7 @@ mod pass;
 
 use galerkin_hp::kernel::Watch;
 use galerkin_hp::{Discretization, Recording, Scheme};
+use gauge::Sizes;
 pub(crate) use gauge::{cell_peaks, output_scales};
 pub(crate) use pass::can_oscillate;
 use pass::{Channels, Findings, Pass, worse_of_pair};
@@ -34,13 +35,15 @@ pub(crate) struct Pointwise {
     channels: Channels,
     with_energy: bool,
     tolerance: f64,
-    peaks: Vec<f64>,
+    sizes: Sizes,
     /// The grid that passes refine, and the last pass's error and largest local error.
     coarse: Option<Grid>,
     last: (f64, f64),
     /// The local tolerance of the last controlled pass.
     local_tolerance: Option<f64>,
     out_of_cells: bool,
+    /// How many passes in a row ended with an error that rounding explains, and no better.
+    noisy_passes: usize,
 }
 
 impl Pointwise {
@@ -53,11 +56,12 @@ impl Pointwise {
             },
             with_energy: matches!(goal, Goal::Trajectory),
             tolerance,
-            peaks: Vec::new(),
+            sizes: Sizes::default(),
             coarse: None,
             last: (f64::INFINITY, f64::INFINITY),
             local_tolerance: None,
             out_of_cells: false,
+            noisy_passes: 0,
         }
     }
 
@@ -68,7 +72,7 @@ impl Pointwise {
         watch: &mut Watch<'_>,
     ) -> Result<Estimate, EstimateError> {
         let nothing = Recording::default();
-        let pass = Pass::new(discretization, self.scheme, self.channels, &self.peaks, &nothing)?;
+        let pass = Pass::new(discretization, self.scheme, self.channels, &self.sizes, &nothing)?;
         let estimate = self.conclude(pass.on_grid(grid, watch)?)?;
         (self.coarse, self.local_tolerance) = (None, None);
         Ok(Estimate { simulation: None, ..estimate })
@@ -77,6 +81,7 @@ impl Pointwise {
     /// Lets the next pass start from the first local tolerance again.
     pub fn repeat_last_pass(&mut self) {
         self.local_tolerance = None;
+        self.noisy_passes = 0;
     }
 
     pub fn march(
@@ -93,7 +98,13 @@ impl Pointwise {
         }
         let (local_tolerance, budget) = match self.local_tolerance {
             None => (AIM * self.tolerance, max_cells),
-            Some(before) if before <= LEAST_LOCAL_TOLERANCE => return Ok(Marched::Stalled),
+            Some(before) if before <= LEAST_LOCAL_TOLERANCE || self.noisy_passes > 1 => {
+                return Ok(Marched::Stalled);
+            }
+            Some(before) if self.noisy_passes == 1 => {
+                discretization.set_corrects_rounding(true);
+                (0.5 * before, max_cells.min(4 * last.len() + 1000))
+            }
             Some(before) => {
                 let budget = (4.0 * GREATEST_GROWTH * cells) as usize + 1000;
                 (before.min(self.last.1) * self.tightening(growth)?, budget.min(max_cells))
@@ -101,7 +112,7 @@ impl Pointwise {
         };
         let local_tolerance = local_tolerance.max(LEAST_LOCAL_TOLERANCE);
         let coarse = self.coarse.get_or_insert_with(|| last.clone());
-        let pass = Pass::new(discretization, self.scheme, self.channels, &self.peaks, recording)?;
+        let pass = Pass::new(discretization, self.scheme, self.channels, &self.sizes, recording)?;
         let tolerances = (local_tolerance, self.tolerance.max(LEAST_LOCAL_TOLERANCE));
         let Some((grid, findings)) = pass.controlled(coarse, tolerances, budget, watch)? else {
             self.out_of_cells = true;
@@ -121,13 +132,15 @@ impl Pointwise {
     }
 
     fn conclude(&mut self, findings: Findings) -> Result<Estimate, EstimateError> {
-        let Findings { mut error, indicators, peaks, simulation } = findings;
+        let Findings { mut error, indicators, sizes, noise, simulation } = findings;
         if self.with_energy {
             let ledger = simulation.ledger();
             error = error.max(relative(ledger.defect(), ledger.reference()));
         }
+        let so_far = if error < 0.5 * self.last.0 { 0 } else { self.noisy_passes };
+        self.noisy_passes = if error < 8.0 * noise { so_far + 1 } else { 0 };
         self.last = (error, indicators.iter().copied().fold(0.0, f64::max));
-        self.peaks = peaks;
+        self.sizes = sizes;
         let order = worse_of_pair(self.scheme)?.dense_degree();
         let i_loc = sum_of_squares(simulation.energy_defects());
         Ok(Estimate {
@@ -150,7 +163,7 @@ pub(crate) fn resolve_state(
     watch: &mut Watch<'_>,
 ) -> Result<Option<Grid>, EstimateError> {
     let (channels, nothing) = (Channels { outputs: false, state: true }, Recording::default());
-    let pass = Pass::new(discretization, scheme, channels, &[norm], &nothing)?;
+    let pass = Pass::new(discretization, scheme, channels, &Sizes::of_state(norm), &nothing)?;
     let resolved = pass.controlled(grid, (local_tolerance, local_tolerance), max_cells, watch)?;
     Ok(resolved.map(|(grid, _)| grid))
 }

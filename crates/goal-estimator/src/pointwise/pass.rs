@@ -6,7 +6,7 @@ use ph_model::System;
 use time_grid::{Cell, Grid};
 
 use super::controller::Controller;
-use super::gauge::{Gauge, Loss};
+use super::gauge::{Gauge, Loss, Sizes};
 use crate::estimate::relative;
 use crate::pair::Pair;
 
@@ -27,7 +27,9 @@ pub(crate) struct Findings {
     pub error: f64,
     /// Each cell's own relative error.
     pub indicators: Vec<f64>,
-    pub peaks: Vec<f64>,
+    pub sizes: Sizes,
+    /// The largest local error that was put down to rounding.
+    pub noise: f64,
     pub simulation: Simulation,
 }
 
@@ -68,7 +70,7 @@ impl<'a> Pass<'a> {
         discretization: &'a mut Discretization,
         scheme: Scheme,
         channels: Channels,
-        expected_peaks: &[f64],
+        expected: &Sizes,
         recording: &'a Recording,
     ) -> Result<Self, GalerkinError> {
         let system = discretization.problem().system().clone();
@@ -76,7 +78,7 @@ impl<'a> Pass<'a> {
         let outputs = if channels.outputs { system.outputs() } else { 0 };
         let state = channels.state || outputs == 0;
         Ok(Self {
-            gauge: Gauge::new(&system, &pair, outputs, state, expected_peaks),
+            gauge: Gauge::new(&system, &pair, outputs, state, expected),
             recorder: Recorder::new(discretization, recording)?,
             pulse: Pulse::new(discretization.problem()),
             oscillates: can_oscillate(discretization),
@@ -120,12 +122,19 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    fn finish(self) -> Result<Findings, GalerkinError> {
+    fn finish(mut self, noise: f64) -> Result<Findings, GalerkinError> {
+        self.gauge.note_energy(self.recorder.ledger.reference());
         let t_end = self.discretization.problem().t_end();
         let simulation = self.recorder.finish(&self.pair.primary, t_end)?;
         let scales = self.gauge.final_scales();
         let indicators = self.worst.iter().map(|&(j, error)| relative(error, scales[j])).collect();
-        Ok(Findings { error: self.gauge.error(), indicators, peaks: self.gauge.peaks, simulation })
+        Ok(Findings {
+            error: self.gauge.error(),
+            indicators,
+            sizes: self.gauge.sizes,
+            noise,
+            simulation,
+        })
     }
 
     pub fn on_grid(
@@ -141,7 +150,7 @@ impl<'a> Pass<'a> {
             }
             self.accept(&cell)?;
         }
-        self.finish()
+        self.finish(0.0)
     }
 
     /// Refines `coarse` on the way, so that each cell's own error is at most `local_tolerance`.
@@ -190,6 +199,6 @@ impl<'a> Pass<'a> {
                 crossed = false;
             }
         }
-        Ok(Some((walk.finish(), self.finish()?)))
+        Ok(Some((walk.finish(), self.finish(controller.greatest_noise() * local_tolerance)?)))
     }
 }

@@ -44,7 +44,7 @@ fn a_tolerance_below_rounding_ends_with_the_best_result() {
 }
 
 #[test]
-fn an_output_that_is_only_rounding_does_not_run_away() {
+fn an_output_that_cancels_exactly_counts_as_zero() {
     // Two lags with one rate, and the difference of their scaled states.
     let system = System::port_hamiltonian()
         .e(Matrix::from_diagonal(&[1.0, 3.0]))
@@ -53,12 +53,26 @@ fn an_output_that_is_only_rounding_does_not_run_away() {
         .c(matrix(&[[1.0, -3.0]]));
     let problem = driven(system.build().unwrap(), Signal::sine(1.0, 1.0, 0.0).unwrap(), 3.0);
     let solution = solve(&problem, &Options::default()).unwrap();
-    assert!(
-        solution.history().iter().all(|cycle| cycle.cells() < 20_000),
-        "{:?}",
-        solution.history()
-    );
+    assert!(solution.converged() && solution.grid().len() < 100, "{:?}", solution.history());
     assert!(solution.samples().output(0).iter().all(|y| y.abs() < 1e-12));
+}
+
+#[test]
+fn a_balanced_bridge_stores_nothing_and_converges() {
+    // A current feeds two dividers of one ratio, with a capacitor between their taps.
+    let (first, second) = ([1.0 / 3.0, 1.0 / 7.0], [1.0 / 0.3, 1.0 / 0.7]);
+    let system = System::port_hamiltonian()
+        .e(matrix(&[[0.0, 0.0, 0.0], [0.0, 0.01, -0.01], [0.0, -0.01, 0.01]]))
+        .r(matrix(&[
+            [first[0] + second[0], -first[0], -second[0]],
+            [-first[0], first[0] + first[1], 0.0],
+            [-second[0], 0.0, second[0] + second[1]],
+        ]))
+        .b(matrix(&[[1.0], [0.0], [0.0]]));
+    let problem = driven(system.build().unwrap(), Signal::sine(1.0, 1.0, 0.0).unwrap(), 3.0);
+    let solution = solve(&problem, &Options::default()).unwrap();
+    assert!(solution.converged() && solution.grid().len() < 100, "{:?}", solution.history());
+    assert!(true_error(&solution, |t| (std::f64::consts::TAU * t).sin() / 1.1) < 1e-6);
 }
 
 #[test]
@@ -148,4 +162,6 @@ fn bad_requests_name_their_cause() {
     assert!(refusal(&toy, |o| o.max_memory = 1000).contains("1000 bytes"));
     let huge = driven(lag(1.0), Signal::constant(1e200).unwrap(), 1.0);
     assert!(refusal(&huge, |_| ()).contains("overflows"));
+    let tiny = driven(lag(1.0), Signal::constant(1e-200).unwrap(), 1.0);
+    assert!(refusal(&tiny, |_| ()).contains("underflow"));
 }
