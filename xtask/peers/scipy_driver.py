@@ -5,6 +5,7 @@ The problem file and the requests are described in xtask/src/peers/exchange.rs a
 
 import ctypes
 import math
+import os
 import platform
 import sys
 import time
@@ -17,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import integrate, signal, sparse
 from scipy.sparse.linalg import splu
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped,import-not-found,unused-ignore]
 
 Array = NDArray[np.float64]
 Slope = Callable[[float, Array], Array]
@@ -180,6 +182,8 @@ def main() -> None:
     print("ready", flush=True)
     for request in sys.stdin:
         method, linear, setting, sizes = request.split()
+        # BLAS starts with one thread, so that any others inherit flush-to-zero.
+        threadpool_limits(os.cpu_count() if linear.endswith("-threaded") else 1)
         start = time.perf_counter()
         try:
             if method == "lsim":

@@ -62,7 +62,7 @@ impl Peer {
     /// Likely winners go first, so that the cap is tight early. The order changes no result.
     pub fn turn(&self, shape: &Shape) -> impl Ord + use<> {
         let favourite = if shape.mass == Mass::Identity { Kind::Explicit } else { Kind::WithMass };
-        self.kind != favourite
+        (self.kind != favourite, self.method != "DOP853")
     }
 
     /// The kinds of linear algebra worth trying on a model, or why the peer is not run on it.
@@ -83,13 +83,17 @@ impl Peer {
             (Kind::Exponential, _) if shape.alignment.is_none() => {
                 return Err("no even grid holds the breakpoints");
             }
-            (Kind::Exponential, _) => vec![("dense", true)],
+            (Kind::Exponential, _) => vec![("dense", true), ("dense-threaded", !small)],
             _ => match self.suite {
                 Suite::Sundials if explicit => vec![("fixed-point", true)],
                 Suite::Sundials => vec![("band", narrow), ("klu", true), ("dense", small)],
                 Suite::Diffsol => vec![("faer", true), ("nalgebra", small || explicit)],
                 Suite::Scipy if self.method == "LSODA" => vec![("band", true), ("dense", small)],
-                Suite::Scipy => vec![("sparse", true), ("dense", small)],
+                Suite::Scipy => vec![
+                    ("sparse", true),
+                    ("dense", small),
+                    ("sparse-threaded", explicit && !small),
+                ],
             },
         };
         Ok(choices.into_iter().filter_map(|(name, applies)| applies.then_some(name)).collect())

@@ -53,6 +53,7 @@ impl<'a> Driver<'a> {
         command.args(&self.program.script).arg(self.problem);
         // These would keep OpenBLAS from choosing the kernels for this processor.
         command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
+        command.env("OPENBLAS_NUM_THREADS", "1");
         // Temporary vectors stay on the heap, in place of being mapped and faulted in every step.
         command
             .env("MALLOC_MMAP_THRESHOLD_", "33554432")

@@ -90,10 +90,8 @@ fn entries(folder: &Path, start: &str, end: &str) -> Result<Vec<PathBuf>, Failur
 
 fn scipy(venv: &Path, script: PathBuf) -> Result<Program, Failure> {
     let python = venv.join("bin/python");
-    once(venv, || {
-        run(Command::new("python3").args(["-m", "venv"]).arg(venv))?;
-        run(Command::new(&python).args(["-m", "pip", "install", "--quiet", "scipy"])).map(drop)
-    })?;
+    once(venv, || run(Command::new("python3").args(["-m", "venv"]).arg(venv)).map(drop))?;
+    run(Command::new(&python).args(["-m", "pip", "install", "--quiet", "scipy", "threadpoolctl"]))?;
     let version =
         run(Command::new(&python).args(["-c", "import scipy; print(scipy.__version__)"]))?;
     Ok(Program { executable: python, script: Some(script), version: format!("SciPy {version}") })
