@@ -1,17 +1,18 @@
 //! Linear netlists of any size. `.tran` is the last statement of each.
 
-/// A lossy 50 Ω line of three elements a section, under a train of pulses for three times its delay.
+/// A lossy 50 Ω line with a delay of 20 ns, in sections of three elements, under a raised cosine.
+///
+/// A pulse would keep its corners along the line, and SPICE would need minutes for three digits.
 pub fn line(elements: usize) -> String {
-    let sections = elements / 3;
-    let mut text = String::from("RLC line\nV1 in 0 PULSE(0 1 10n 20n 20n 80n 250n)\nRs in n0 50\n");
+    let sections = (elements / 3).max(2);
+    let [r, l, c] = [5.0, 1e-6, 400e-12].map(|total| total / sections as f64);
+    let mut text = String::from("RLC line\nV1 in 0 SIN(0.5 0.5 40Meg 0 0 -90)\nRs in n0 50\n");
     for k in 1..=sections {
-        text += &format!("R{k} n{} m{k} 10m\nL{k} m{k} n{k} 5n\nC{k} n{k} 0 2p\n", k - 1);
+        text += &format!("R{k} n{} m{k} {r:.4e}\n", k - 1);
+        text += &format!("L{k} m{k} n{k} {l:.4e}\nC{k} n{k} 0 {c:.4e}\n");
     }
-    let (middle, delay) = (sections / 2, sections / 10);
-    text + &format!(
-        "Rload n{sections} 0 75\n.save v(n0) v(n{middle}) v(n{sections})\n.tran 1n {}n\n",
-        3 * delay
-    )
+    let outputs = format!("v(n0) v(n{}) v(n{sections})", sections / 2);
+    text + &format!("Rload n{sections} 0 75\n.save {outputs}\n.tran 0.1n 200n\n")
 }
 
 /// A square supply grid with a capacitor at each node, fed at a corner, under a pulsed load.

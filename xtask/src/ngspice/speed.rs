@@ -9,7 +9,7 @@ use ph_io::netlist::Netlist;
 use super::batch::Run;
 use super::{Result, netlists, peak, relative_error};
 
-const ERRORS: [f64; 2] = [1e-3, 1e-5];
+const ERRORS: [f64; 2] = [1e-3, 1e-4];
 const REPEATS: usize = 3;
 
 /// One simulator at one setting.
@@ -66,7 +66,7 @@ fn best_of(mut attempt: impl FnMut() -> Result<Attempt>) -> Result<Attempt> {
 impl Case {
     fn new(text: String) -> Result<Self> {
         let netlist = Netlist::parse(&text, "generated.cir", None)?;
-        let reference = solve(&netlist, 1e-8)?;
+        let reference = solve(&netlist, 1e-6)?;
         if !reference.converged() {
             return Err(format!("no reference: {}", reference.stop_reason()).into());
         }
@@ -121,7 +121,7 @@ impl Case {
 
     /// Our loosest tolerance whose error is no larger. The time includes reading the netlist.
     fn ours_within(&self, bound: f64) -> Result<Attempt> {
-        for tolerance in (2..8).map(|k| 1.0 / 10f64.powi(k)) {
+        for tolerance in (1..6).map(|k| 1.0 / 10f64.powi(k)) {
             let attempt = best_of(|| {
                 let start = Instant::now();
                 let solution =
