@@ -71,13 +71,26 @@ impl Worker {
                 true => Python::attach(|py| py.detach(|| thread.run())),
                 false => thread.run(),
             };
-            let result = ThreadPoolBuilder::new()
+            // Nobody listens after Ctrl-C.
+            let send = |result| drop(sender.send(result));
+            // Threads known to the interpreter must end before the caller goes on, perhaps to shut
+            // it down. Waiting for others would only cost time on a busy machine.
+            let work = || {
+                if calls_python {
+                    Some(job())
+                } else {
+                    send(job());
+                    None
+                }
+            };
+            let unsent = ThreadPoolBuilder::new()
                 .num_threads(threads.unwrap_or(0))
                 .stack_size(STACK_BYTES)
-                .build_scoped(serve, |pool: &ThreadPool| pool.install(job))
+                .build_scoped(serve, |pool: &ThreadPool| pool.install(work))
                 .map_err(|error| of_solver(ph_adapt::Error::Threads(error.to_string())));
-            // Nobody listens after Ctrl-C.
-            let _ = sender.send(result.flatten());
+            if let Some(result) = unsent.transpose() {
+                send(result.flatten());
+            }
         })?;
         py.detach(move || {
             loop {
