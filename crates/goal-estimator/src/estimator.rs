@@ -199,7 +199,7 @@ impl GoalEstimator {
         )?;
         let reference = weighing.estimate.simulation.as_ref().map(|run| run.ledger().reference());
         self.balance = (0.0, reference.unwrap_or(0.0));
-        let dominates = self.goal.is_number() && weighing.unseen >= 0.9 * weighing.estimate.error;
+        let dominates = self.goal.is_number() && weighing.unseen >= 0.5 * weighing.estimate.error;
         self.unseen.push(if dominates { weighing.unseen } else { 0.0 });
         Ok(weighing.estimate)
     }
@@ -237,7 +237,7 @@ impl GoalEstimator {
         let stuck =
             matches!(self.unseen[..], [.., before, last] if before > 0.0 && last > 0.1 * before);
         let first = (0.25 * self.tolerance.sqrt()).clamp(1e-4, 0.03);
-        let next = self.resolved_to.map_or(first, |before| before / 30.0);
+        let next = self.resolved_to.map_or(first, |before| before / 100.0);
         ((saturated || stuck) && can_oscillate(&self.discretization) && next > 1e-13)
             .then_some(next)
     }
@@ -298,7 +298,7 @@ impl Estimator for GoalEstimator {
         }
         let Some(local_tolerance) = self.state_tolerance() else { return Ok(Marched::Declined) };
         self.resolved_to = Some(local_tolerance);
-        self.unseen.clear();
+
         // What has to be resolved is what the companion of a number, or else the scheme, loses.
         let degree = self.scheme.degree() + if self.goal.is_number() { 2 } else { 0 };
         let (scheme, norm) = (Scheme::dg(degree.min(7))?, (2.0 * self.balance.1).sqrt());

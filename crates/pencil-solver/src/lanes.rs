@@ -106,6 +106,13 @@ pub struct Complex4 {
 impl Complex4 {
     pub const ZERO: Self = Self { re: Real4::ZERO, im: Real4::ZERO };
 
+    /// Whether all bits are clear, as solves leave them where nothing has arrived yet.
+    #[inline(always)]
+    pub fn is_zero(&self) -> bool {
+        let bits = |lane: usize| self.re.0[lane].to_bits() | self.im.0[lane].to_bits();
+        self.re.0[0].to_bits() == 0 && (bits(0) | bits(1) | bits(2) | bits(3)) == 0
+    }
+
     /// `|re| + |im|`, which is within √2 of the modulus.
     #[inline(always)]
     pub fn size(self) -> Real4 {

@@ -1,5 +1,7 @@
 //! What the factorizations ask of their numbers, so that one code serves reals and lanes.
 
+use std::ops::Add;
+
 use crate::lanes::{Complex4, Real4};
 
 /// Solves drop anything below 2⁻⁵¹¹, about 1e-154, whose square is no normal number. Ahead of a
@@ -32,7 +34,7 @@ pub(crate) trait Unknown<T>: Copy + Default {
 }
 
 /// An entry of a factor.
-pub(crate) trait Entry: Unknown<Self> + Send + Sync {
+pub(crate) trait Entry: Unknown<Self> + Add<Output = Self> + Send + Sync {
     /// `shift · e − ha`.
     fn of_pencil(shift: Self, e: f64, ha: f64) -> Self;
     fn reciprocal(self) -> Self;

@@ -98,7 +98,7 @@ impl Adaptation {
                 break reason;
             }
             let watch = &mut |done| monitor(Progress::new(&history, cells, done));
-            let next = match self.next_cycle(estimator, &last, watch) {
+            let next = match self.next_cycle(estimator, &last, &history, watch) {
                 Ok(ControlFlow::Continue(next)) => next,
                 Ok(ControlFlow::Break(reason)) => break reason,
                 Err(EstimateError::Memory { .. }) => break StopReason::MaxMemory,
@@ -138,16 +138,35 @@ impl Adaptation {
         let growth = last.cells as f64 / history[best].cells as f64;
         let resolved = history[best].estimated_error < RESOLVED;
         match self.marking {
-            Marking::Predictive if resolved => (cycles >= 2 && growth > 2.0) || cycles >= 6,
+            Marking::Predictive if resolved => (cycles >= 4 && growth > 32.0) || cycles >= 12,
             Marking::Predictive => cycles >= 24,
             _ => resolved && growth > 8.0,
         }
+    }
+
+    fn predict(&self, estimate: &Estimate, history: &[CycleRecord], room: usize) -> Vec<u8> {
+        let target = estimate.aim() * self.tolerance.max(estimate.floor());
+        let splits =
+            mark::predictive(estimate.shares(), estimate.order(), target / estimate.error(), room);
+        // In a layer that is not resolved yet, a high order promises far more than a bisection gives.
+        // The few cells concerned are then bisected more often.
+        let fell_short = |pair: &&[CycleRecord]| {
+            let (before, after) = (pair[0].estimated_error, pair[1].estimated_error);
+            after / before > (target / before).powf(0.4)
+                && 4 * pair[1].cells < 5 * pair[0].cells + 160
+        };
+        let extra = history.windows(2).rev().take(2).take_while(fell_short).count() as u8;
+        let deeper: Vec<u8> =
+            splits.iter().map(|&k| if k > 0 { k.max(2 * extra) } else { 0 }).collect();
+        let added: usize = deeper.iter().map(|&k| (1 << k) - 1).sum();
+        if estimate.order() > 1 && added <= room.min(splits.len() + 160) { deeper } else { splits }
     }
 
     fn next_cycle(
         &self,
         estimator: &mut dyn Estimator,
         (grid, estimate): &Solved,
+        history: &[CycleRecord],
         watch: &mut (dyn FnMut(f64) -> ControlFlow<()> + Send + '_),
     ) -> Result<ControlFlow<StopReason, Solved>, EstimateError> {
         let room = self.max_cells.saturating_sub(grid.len());
@@ -166,15 +185,7 @@ impl Adaptation {
                     return Ok(ControlFlow::Continue((grid, *estimate)));
                 }
                 Marched::Stalled => return Ok(ControlFlow::Break(StopReason::Rounding)),
-                _ => {
-                    let target = estimate.aim() * self.tolerance.max(estimate.floor());
-                    mark::predictive(
-                        estimate.shares(),
-                        estimate.order(),
-                        target / estimate.error(),
-                        room,
-                    )
-                }
+                _ => self.predict(estimate, history, room),
             },
         };
         let mut finer = grid.bisect(&splits);

@@ -144,6 +144,22 @@ impl Grid {
         Self { segments: Arc::clone(&self.segments), addresses }
     }
 
+    /// Divides every cell into `parts` equal cells. `None` if there would be too many, or if
+    /// rounding would blur their nodes.
+    pub fn divide(&self, parts: u8) -> Option<Self> {
+        let (count, splits) = (u64::from(parts), u8::BITS - parts.leading_zeros());
+        let fits = (1..=crate::MAX_CELLS).contains(&(self.len() * usize::from(parts)));
+        if !fits || self.cells().any(|cell| u32::from(cell.spare_splits()) < splits) {
+            return None;
+        }
+        let divided =
+            |s: &Segment| Segment { step: s.step / f64::from(parts), count: s.count * count, ..*s };
+        let parts_of =
+            |&a: &Address| (0..count).map(move |k| Address { index: a.index * count + k, ..a });
+        let segments = self.segments.iter().map(divided).collect();
+        Some(Self { segments, addresses: self.addresses.iter().flat_map(parts_of).collect() })
+    }
+
     /// Starts a refinement of this grid that is chosen cell by cell, from the left.
     pub fn walk(&self) -> Walk<'_> {
         Walk::new(self)

@@ -68,6 +68,17 @@ fn shared_steps_differ_only_before_breakpoints() {
 }
 
 #[test]
+fn division_gives_equal_parts() {
+    let grid = Grid::with_breakpoints(1.0, &[0.4], 2).unwrap().bisect(&[2, 0, 1]);
+    let thirds = grid.divide(3).unwrap();
+    assert_covers(&thirds, 1.0);
+    for (k, part) in thirds.cells().enumerate() {
+        assert!((3.0 * part.step() - grid.cell(k / 3).step()).abs() < 1e-15);
+    }
+    assert_eq!(grid.divide(0), None);
+}
+
+#[test]
 fn breakpoints_within_rounding_merge() {
     let grid = Grid::with_breakpoints(1.0, &[0.1 + 0.2, 0.3, 1.0 - 1e-16, -1.0, 7.0], 1).unwrap();
     assert_eq!(grid.nodes(), [0.0, 0.3, 1.0]);

@@ -45,16 +45,22 @@ impl Verdict {
 
     fn describe(&self) -> String {
         let Self { seed, case, solution, overshoot } = self;
+        let indicators = solution.indicators().iter().enumerate();
+        let worst = solution
+            .grid()
+            .cell(indicators.max_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |(i, _)| i));
         let cycles = solution.history().iter();
         let cycles = cycles.map(|c| format!("{} ({:.0e})", c.cells(), c.estimated_error()));
         format!(
-            "seed {seed}: {}, {}, {} to {:.1e}: {}, true error {overshoot:.2e} of it, cells {}",
+            "seed {seed}: {}, {}, {} to {:.1e}: {}, true error {overshoot:.2e} of it, cells {}; the worst cell starts at {:.6} and is {:.1e} long",
             case.kind,
             case.signals,
             solution.goal(),
             solution.tolerance(),
             solution.stop_reason().name(),
             cycles.collect::<Vec<_>>().join(", "),
+            worst.start() / case.t_end(),
+            worst.step() / case.t_end(),
         )
     }
 }

@@ -180,32 +180,37 @@ fn add_modes(
     let (continuous, right, closing) = (x.scheme().is_continuous(), tableau.right, tableau.closing);
     let closing_change = closing.dot(&right);
     with_planes!(x, P => vectorized(
-        #[inline(always)]
-        || {
-            let rows = x.coefficients.as_chunks_mut::<P>().0.iter_mut().zip(slots);
-            let so_far = |row: &[Real4; P]| if first { [Real4::ZERO; P] } else { *row };
-            let Some((start, end)) = ends else {
-                for (row, &at) in rows {
-                    *row = add_terms(so_far(row), map, &modes[at as usize]);
+            #[inline(always)]
+            || {
+                let rows = x.coefficients.as_chunks_mut::<P>().0.iter_mut().zip(slots);
+                let so_far = |row: &[Real4; P]| if first { [Real4::ZERO; P] } else { *row };
+                let Some((start, end)) = ends else {
+                    for (row, &at) in rows {
+                        *row = add_terms(so_far(row), map, &modes[at as usize]);
+                    }
+                    return;
+                };
+                for (((stored, &at), jump), (&start, end)) in rows.zip(&mut x.jump).zip(start.iter().zip(end)) {
+                    if first && modes[at as usize].is_zero() {
+        *stored = [Real4::ZERO; P];
+        (stored[0].0[0], *jump, *end) = (start, 0.0, start);
+        continue;
+    }
+    let mut row = add_terms(so_far(stored), map, &modes[at as usize]);
+                    // The polynomials' values at the two ends differ only in the odd ones' signs.
+                    let terms = (1..P).fold(row[0] * right.0[0], |sum, p| sum + row[p] * right.0[p]).0;
+                    let (even, odd) = (terms[0] + terms[2], terms[1] + terms[3]);
+                    let (mut gap, mut change) = (even - odd, even + odd);
+                    if continuous {
+                        (0..P).for_each(|p| row[p] += closing.0[p] * gap);
+                        (gap, change) = (0.0, change + closing_change * gap);
+                    }
+                    (*jump, *end) = (gap, start + change);
+                    row[0] += Real4([start, 0.0, 0.0, 0.0]);
+                    *stored = row;
                 }
-                return;
-            };
-            for (((stored, &at), jump), (&start, end)) in rows.zip(&mut x.jump).zip(start.iter().zip(end)) {
-                let mut row = add_terms(so_far(stored), map, &modes[at as usize]);
-                // The polynomials' values at the two ends differ only in the odd ones' signs.
-                let terms = (1..P).fold(row[0] * right.0[0], |sum, p| sum + row[p] * right.0[p]).0;
-                let (even, odd) = (terms[0] + terms[2], terms[1] + terms[3]);
-                let (mut gap, mut change) = (even - odd, even + odd);
-                if continuous {
-                    (0..P).for_each(|p| row[p] += closing.0[p] * gap);
-                    (gap, change) = (0.0, change + closing_change * gap);
-                }
-                (*jump, *end) = (gap, start + change);
-                row[0] += Real4([start, 0.0, 0.0, 0.0]);
-                *stored = row;
             }
-        }
-    ));
+        ));
 }
 
 /// What the `increment` leaves of a cell's equations, but for the input's higher moments.

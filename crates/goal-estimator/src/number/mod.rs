@@ -170,7 +170,7 @@ impl Objective {
         if !self.with_defects {
             error = error.max(CANCELLATION * indicators.iter().sum::<f64>());
         }
-        error = error.max(unseen) + forward.quadrature_errors.iter().sum::<f64>();
+        error += unseen + forward.quadrature_errors.iter().sum::<f64>();
         let estimate = Estimate {
             shares,
             i_loc,

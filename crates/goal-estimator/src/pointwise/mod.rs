@@ -21,6 +21,9 @@ use crate::{Estimate, EstimateError, Goal, Marched};
 /// The share of the tolerance that a pass aims for.
 const AIM: f64 = 0.5;
 
+/// The first controlled pass takes the cells' errors not to add up, and can aim closer.
+const FIRST_AIM: f64 = 0.65;
+
 /// No local tolerance is lower, because no step is more accurate.
 const LEAST_LOCAL_TOLERANCE: f64 = 4e-15;
 
@@ -39,6 +42,8 @@ pub(crate) struct Pointwise {
     /// The grid that passes refine, and the last pass's error and largest local error.
     coarse: Option<Grid>,
     last: (f64, f64),
+    /// Into how many parts the last fixed grid's cells are best divided before any bisection.
+    parts: u8,
     /// The local tolerance of the last controlled pass.
     local_tolerance: Option<f64>,
     out_of_cells: bool,
@@ -58,6 +63,7 @@ impl Pointwise {
             tolerance,
             sizes: Sizes::default(),
             coarse: None,
+            parts: 1,
             last: (f64::INFINITY, f64::INFINITY),
             local_tolerance: None,
             out_of_cells: false,
@@ -75,6 +81,8 @@ impl Pointwise {
         let pass = Pass::new(discretization, self.scheme, self.channels, &self.sizes, &nothing)?;
         let estimate = self.conclude(pass.on_grid(grid, watch)?)?;
         (self.coarse, self.local_tolerance) = (None, None);
+        self.parts =
+            best_division(&estimate.indicators, estimate.order + 1, FIRST_AIM * self.tolerance);
         Ok(Estimate { simulation: None, ..estimate })
     }
 
@@ -97,7 +105,7 @@ impl Pointwise {
             return Ok(Marched::Declined);
         }
         let (local_tolerance, budget) = match self.local_tolerance {
-            None => (AIM * self.tolerance, max_cells),
+            None => (FIRST_AIM * self.tolerance, max_cells),
             Some(before) if before <= LEAST_LOCAL_TOLERANCE || self.noisy_passes > 1 => {
                 return Ok(Marched::Stalled);
             }
@@ -111,7 +119,10 @@ impl Pointwise {
             }
         };
         let local_tolerance = local_tolerance.max(LEAST_LOCAL_TOLERANCE);
-        let coarse = self.coarse.get_or_insert_with(|| last.clone());
+        // Other step sizes need other factors, so they are taken only where those are cheap.
+        let parts = if discretization.pencil().factor_to_solve() < 4.0 { self.parts } else { 1 };
+        let divided = || last.divide(parts).filter(|grid| 2 * grid.len() < max_cells);
+        let coarse = self.coarse.get_or_insert_with(|| divided().unwrap_or_else(|| last.clone()));
         let pass = Pass::new(discretization, self.scheme, self.channels, &self.sizes, recording)?;
         let tolerances = (local_tolerance, self.tolerance.max(LEAST_LOCAL_TOLERANCE));
         let Some((grid, findings)) = pass.controlled(coarse, tolerances, budget, watch)? else {
@@ -149,6 +160,23 @@ impl Pointwise {
             ..Estimate::new(error, indicators, order)
         })
     }
+}
+
+/// Bisection alone can take twice the cells needed. This is the odd number of parts, from which to
+/// bisect, that the cells' `errors` predict to take the fewest.
+fn best_division(errors: &[f64], order: usize, local_tolerance: f64) -> u8 {
+    // Long cells fall short of their order, so the prediction is padded.
+    let needed = |error: &f64| 1.15 * (error / local_tolerance).powf(1.0 / order as f64);
+    let needed: Vec<f64> = errors.iter().map(needed).collect();
+    let cells = |parts: u8| {
+        let bisected =
+            |needed: &f64| ((needed / f64::from(parts)).ceil().min(1e6) as u64).next_power_of_two();
+        // Plain bisection wins close calls.
+        needed.iter().map(bisected).sum::<u64>()
+            * u64::from(parts)
+            * if parts == 1 { 9 } else { 10 }
+    };
+    [1, 3, 5].into_iter().min_by_key(|&parts| cells(parts)).unwrap_or(1)
 }
 
 /// Refines `grid` until no cell changes the state by more than `local_tolerance` times `norm`.
