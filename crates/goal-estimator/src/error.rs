@@ -1,5 +1,6 @@
 use galerkin_dg0::Dg0Error;
 use galerkin_hp::GalerkinError;
+use pencil_solver::PencilError;
 
 use crate::dg0::BalanceError;
 
@@ -53,6 +54,20 @@ pub enum EstimateError {
     /// The caller's callback asked to stop.
     #[error("the solve was cancelled")]
     Cancelled,
+}
+
+impl EstimateError {
+    /// Whether a step's matrix was singular. Once a coarser grid has been solved, that means a
+    /// step so short that rounding drowns the algebraic equations.
+    pub fn is_singular_step(&self) -> bool {
+        matches!(
+            self,
+            Self::Galerkin(GalerkinError::Pencil(PencilError::Singular { .. }))
+                | Self::Balance(BalanceError::Scheme(Dg0Error::Pencil(
+                    PencilError::Singular { .. }
+                )))
+        )
+    }
 }
 
 impl From<GalerkinError> for EstimateError {

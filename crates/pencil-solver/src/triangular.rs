@@ -26,23 +26,36 @@ pub(crate) struct Triangle<T> {
 }
 
 impl<T: Entry> Triangle<T> {
+    /// Visits column `j`. Backward sweeps go up each column too, so that memory is read as one
+    /// stream, which the processor fetches ahead.
+    #[inline(always)]
+    fn each<const UPWARDS: bool>(&self, j: usize, mut visit: impl FnMut(usize, T)) {
+        let range = self.columns.range(j);
+        let mut entries = self.columns.rows[range.clone()].iter().zip(&self.values[range]);
+        while let Some((&i, &value)) = if UPWARDS { entries.next_back() } else { entries.next() } {
+            visit(i as usize, value);
+        }
+    }
+
     /// Takes `pivot` times column `j` from `x`.
     #[inline(always)]
-    fn scatter<V: Unknown<T>>(&self, j: usize, pivot: V, x: &mut [V]) {
-        let range = self.columns.range(j);
-        for (&i, &value) in self.columns.rows[range.clone()].iter().zip(&self.values[range]) {
-            x[i as usize] = x[i as usize].minus(pivot.times(value));
-        }
+    fn scatter<const UPWARDS: bool, V: Unknown<T>>(&self, j: usize, pivot: V, x: &mut [V]) {
+        self.each::<UPWARDS>(
+            j,
+            #[inline(always)]
+            |i, value| x[i] = x[i].minus(pivot.times(value)),
+        );
     }
 
     /// `start` less the product of column `j` and `x`.
     #[inline(always)]
-    fn gather<V: Unknown<T>>(&self, j: usize, start: V, x: &[V]) -> V {
-        let range = self.columns.range(j);
+    fn gather<const UPWARDS: bool, V: Unknown<T>>(&self, j: usize, start: V, x: &[V]) -> V {
         let mut rest = start;
-        for (&i, &value) in self.columns.rows[range.clone()].iter().zip(&self.values[range]) {
-            rest = rest.minus(x[i as usize].times(value));
-        }
+        self.each::<UPWARDS>(
+            j,
+            #[inline(always)]
+            |i, value| rest = rest.minus(x[i].times(value)),
+        );
         rest.flushed()
     }
 
@@ -77,10 +90,10 @@ impl<T: Entry> SparseFactors<T> {
         let x = &mut x[..n];
         if transpose && let Some(upper) = &self.upper {
             for j in 0..n {
-                x[j] = upper.gather(j, x[j], x);
+                x[j] = upper.gather::<false, V>(j, x[j], x);
             }
             for j in (0..n).rev() {
-                x[j] = self.lower.gather(j, x[j].times(self.inverse_diagonal[j]), x);
+                x[j] = self.lower.gather::<true, V>(j, x[j].times(self.inverse_diagonal[j]), x);
             }
             return;
         }
@@ -89,13 +102,13 @@ impl<T: Entry> SparseFactors<T> {
                 x[j] = V::default();
             } else {
                 let pivot = x[j].flushed_by_lane();
-                self.lower.scatter(j, pivot, x);
+                self.lower.scatter::<false, V>(j, pivot, x);
                 x[j] = pivot.times(self.inverse_diagonal[j]);
             }
         }
         let Some(upper) = &self.upper else {
             for j in (0..n).rev() {
-                x[j] = self.lower.gather(j, x[j], x);
+                x[j] = self.lower.gather::<true, V>(j, x[j], x);
             }
             return;
         };
@@ -103,7 +116,7 @@ impl<T: Entry> SparseFactors<T> {
             if x[j].is_negligible() {
                 x[j] = V::default();
             } else {
-                upper.scatter(j, x[j], x);
+                upper.scatter::<true, V>(j, x[j], x);
             }
         }
     }

@@ -102,6 +102,7 @@ impl Adaptation {
                 Ok(ControlFlow::Continue(next)) => next,
                 Ok(ControlFlow::Break(reason)) => break reason,
                 Err(EstimateError::Memory { .. }) => break StopReason::MaxMemory,
+                Err(error) if error.is_singular_step() => break StopReason::Rounding,
                 Err(error) => return Err(error.into()),
             };
             // A low estimate from a grid that resolves nothing is luck, and not worth keeping.

@@ -57,7 +57,13 @@ impl March {
         if cell.follows_breakpoint()
             && let Some(filter) = &mut self.filter
         {
-            filter.keep_dynamic_part(system, &mut solution.jump);
+            let (energy, jump) = (system.energy_matrix(), &mut solution.jump);
+            let terms: f64 = jump.iter().enumerate().map(|(i, x)| energy.get(i, i) * x * x).sum();
+            filter.keep_dynamic_part(system, jump);
+            // Where the algebraic part cancels in the energy, it leaves only its rounding.
+            if self.jump_squared < 64.0 * f64::EPSILON * terms {
+                self.jump_squared = energy.quadratic_form(jump).abs();
+            }
         }
     }
 

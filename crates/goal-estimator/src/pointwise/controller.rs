@@ -31,6 +31,8 @@ pub(crate) struct Controller {
     greatest_noise: f64,
     /// How often of late halving has helped far less than the order promises.
     doubts: f64,
+    /// The ratio that the last halving started from, and one that it should have got below.
+    suspect: Option<(f64, f64)>,
     /// The steps and ratios of the cells rejected at this node.
     rejected: Vec<(f64, f64)>,
     /// The next cell is the best there is at this node.
@@ -52,6 +54,7 @@ impl Controller {
             noise: 0.0,
             greatest_noise: 0.0,
             doubts: 0.0,
+            suspect: None,
             rejected: Vec::new(),
             settled: false,
         }
@@ -92,9 +95,23 @@ impl Controller {
         self.greatest_noise
     }
 
-    fn note_noise(&mut self, ratio: f64) {
-        self.noise = self.noise.max(ratio);
-        self.greatest_noise = self.greatest_noise.max(ratio);
+    /// Noise passes now and then by chance, and would drive the step down for good. It shows as a
+    /// halving that helps far less than the order promises, on the next cell too: on one cell alone
+    /// that is only what the cell before left over. True if noise was found.
+    fn learn_noise(&mut self, cell: &Cell, ratio: f64) -> bool {
+        let confirmed = self.suspect.take().filter(|&(_, bar)| ratio > 0.25 * bar);
+        if let Some(&(long, before)) = self.rejected.first().filter(|_| !cell.follows_breakpoint())
+        {
+            let bar = before * (cell.step() / long).powf(self.order / 3.0);
+            self.suspect = (ratio > bar).then_some((before, bar));
+        }
+        let Some((level, _)) = confirmed else { return false };
+        self.doubts += 1.0;
+        if self.doubts > 1.5 {
+            self.noise = self.noise.max(level);
+            self.greatest_noise = self.greatest_noise.max(level);
+        }
+        self.doubts > 1.5
     }
 
     /// Whether `cell`, with this `ratio`, is accepted. `can_split` says if a shorter one exists.
@@ -115,12 +132,9 @@ impl Controller {
             if b > STAGNANT * a && c > STAGNANT * b && !cell.follows_breakpoint());
         if stagnant || step <= self.shortest || !can_split() {
             let least = self.rejected.iter().map(|&(_, ratio)| ratio).fold(ratio, f64::min);
-            let good = self.rejected.iter().find(|&&(_, ratio)| STAGNANT.powi(2) * ratio <= least);
-            let &(step, ratio) = good.unwrap_or(&(step, ratio));
-            (self.limit, self.settled) = (step, true);
-            if !cell.follows_breakpoint() {
-                self.note_noise(ratio);
-            }
+            let mut shorter = self.rejected.iter().skip(usize::from(stagnant));
+            let good = shorter.find(|&&(_, ratio)| STAGNANT.powi(2) * ratio <= least);
+            (self.limit, self.settled) = (good.map_or(step, |&(step, _)| step), true);
             return false;
         }
         let order = match self.rejected[..] {
@@ -138,17 +152,7 @@ impl Controller {
     fn accept(&mut self, cell: &Cell, ratio: f64) {
         let step = cell.step();
         let (grown, forced) = (step > 1.5 * self.step, std::mem::take(&mut self.settled));
-        // Noise passes now and then by chance, and would drive the step down for good.
-        let mut in_vain = forced;
-        if let Some(&(long, before)) = self.rejected.first().filter(|_| !cell.follows_breakpoint())
-            && ratio > before * (step / long).powf(self.order / 3.0)
-        {
-            self.doubts += 1.0;
-            if self.doubts > 2.0 {
-                self.note_noise(before);
-                in_vain = true;
-            }
-        }
+        let in_vain = self.learn_noise(cell, ratio);
         let noisy = self.noise > 0.25;
         let room = ROOM * self.threshold() / ratio;
         let mut doublings =
@@ -164,7 +168,7 @@ impl Controller {
         if self.wait > 0 {
             self.wait -= 1;
             doublings = 0.0;
-        } else if self.run >= 8 * self.patience || forced || noisy {
+        } else if self.run >= 8 * self.patience || (forced && cell.follows_breakpoint()) || noisy {
             // Rounding does not grow with the step as the order says, so now and then just try.
             doublings = doublings.max(1.0);
         }

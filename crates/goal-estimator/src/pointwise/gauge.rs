@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use galerkin_hp::Discretization;
 use galerkin_hp::kernel::{Moments, Polynomial, Series, diagonal, gram, left_value, project};
 use pencil_solver::lanes::vectorized;
 use ph_model::System;
@@ -107,6 +108,8 @@ pub(crate) struct Gauge {
     /// The outputs that count, and whether the state does.
     outputs: usize,
     state: bool,
+    /// From this term on, a difference is the cell's own doing.
+    first_own_term: usize,
     /// How large each output can be for a state of unit norm, roughly.
     gains: Vec<f64>,
     reading: Reading,
@@ -127,12 +130,17 @@ pub(crate) struct Gauge {
 impl Gauge {
     /// Gauges the first `outputs` outputs. `expected` may be empty.
     pub fn new(
-        system: &System,
+        discretization: &Discretization,
         pair: &Pair,
         outputs: usize,
         state: bool,
         expected: &Sizes,
     ) -> Self {
+        let system = discretization.problem().system();
+        // Algebraic variables follow the input's projection, whose error at the cell's end shows
+        // only in the term that a lower companion takes it into.
+        let algebraic = discretization.has_singular_e() && pair.primary_is_better();
+        let first_own_term = pair.ranked().1.scheme().dense_degree() - usize::from(algebraic);
         let energy = system.energy_matrix();
         let gain = |j: usize| {
             let (states, weights) = system.c().row(j);
@@ -148,6 +156,7 @@ impl Gauge {
         Self {
             outputs,
             state,
+            first_own_term,
             gains: (0..outputs).map(gain).chain([1.0]).collect(),
             reading: Reading {
                 peak: zeros(),
@@ -178,7 +187,7 @@ impl Gauge {
     /// sets a noise level, and is measured when `with_norm` says so.
     pub fn read(&mut self, system: &System, pair: &Pair, with_norm: bool) {
         let (high, low) = (&pair.ranked().0.solution, &pair.ranked().1.solution);
-        let (terms, first) = (high.scheme().dense_degree() + 1, low.scheme().dense_degree());
+        let (terms, first) = (high.scheme().dense_degree() + 1, self.first_own_term);
         let (reading, last) = (&mut self.reading, self.outputs);
         if last > 0 {
             let [fine, coarse] = &mut self.series;

@@ -21,9 +21,6 @@ use crate::{Estimate, EstimateError, Goal, Marched};
 /// The share of the tolerance that a pass aims for.
 const AIM: f64 = 0.5;
 
-/// The first controlled pass takes the cells' errors not to add up, and can aim closer.
-const FIRST_AIM: f64 = 0.65;
-
 /// No local tolerance is lower, because no step is more accurate.
 const LEAST_LOCAL_TOLERANCE: f64 = 4e-15;
 
@@ -81,8 +78,11 @@ impl Pointwise {
         let pass = Pass::new(discretization, self.scheme, self.channels, &self.sizes, &nothing)?;
         let estimate = self.conclude(pass.on_grid(grid, watch)?)?;
         (self.coarse, self.local_tolerance) = (None, None);
-        self.parts =
-            best_division(&estimate.indicators, estimate.order + 1, FIRST_AIM * self.tolerance);
+        self.parts = best_division(
+            &estimate.indicators,
+            estimate.order + 1,
+            self.first_local_tolerance(discretization),
+        );
         Ok(Estimate { simulation: None, ..estimate })
     }
 
@@ -105,13 +105,13 @@ impl Pointwise {
             return Ok(Marched::Declined);
         }
         let (local_tolerance, budget) = match self.local_tolerance {
-            None => (FIRST_AIM * self.tolerance, max_cells),
+            None => (self.first_local_tolerance(discretization), max_cells),
             Some(before) if before <= LEAST_LOCAL_TOLERANCE || self.noisy_passes > 1 => {
                 return Ok(Marched::Stalled);
             }
             Some(before) if self.noisy_passes == 1 => {
                 discretization.set_corrects_rounding(true);
-                (0.5 * before, max_cells.min(4 * last.len() + 1000))
+                (0.125 * before, max_cells.min(4 * last.len() + 1000))
             }
             Some(before) => {
                 let budget = (4.0 * GREATEST_GROWTH * cells) as usize + 1000;
@@ -131,6 +131,12 @@ impl Pointwise {
         };
         self.local_tolerance = Some(local_tolerance);
         Ok(Marched::Done(grid, Box::new(self.conclude(findings)?)))
+    }
+
+    /// The first controlled pass takes the cells' errors not to add up. An algebraic variable's
+    /// error at the end of a cell is carried into the next one, and needs room.
+    fn first_local_tolerance(&self, discretization: &Discretization) -> f64 {
+        self.tolerance * if discretization.has_singular_e() { 0.3 } else { 0.65 }
     }
 
     /// The factor on the local tolerance that should meet the goal, within `growth` times the cells.

@@ -78,7 +78,7 @@ impl<'a> Pass<'a> {
         let outputs = if channels.outputs { system.outputs() } else { 0 };
         let state = channels.state || outputs == 0;
         Ok(Self {
-            gauge: Gauge::new(&system, &pair, outputs, state, expected),
+            gauge: Gauge::new(discretization, &pair, outputs, state, expected),
             recorder: Recorder::new(discretization, recording)?,
             pulse: Pulse::new(discretization.problem()),
             oscillates: can_oscillate(discretization),
