@@ -41,7 +41,9 @@ impl Recording {
             return Err(GalerkinError::SampleTime(bad));
         }
         let mut order: Vec<usize> = (0..times.len()).collect();
-        order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+        if !times.is_sorted() {
+            order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+        }
         Ok(Self { times: times.to_vec(), order, ..Self::default() })
     }
 
@@ -216,11 +218,15 @@ impl<'a> Sampler<'a> {
                 let mut basis = [Real4::ZERO; 24];
                 let basis = &mut basis[..curves.terms.next_multiple_of(4)];
                 for group in inside.chunks(4) {
-                    let time = |lane: usize| times[group[lane.min(group.len() - 1)]];
-                    let points = Real4([time(0), time(1), time(2), time(3)]);
+                    // A short group repeats its last sample.
+                    let index = |lane: usize| group[lane.min(group.len() - 1)];
+                    let at = [index(0), index(1), index(2), index(3)];
+                    let points = Real4([times[at[0]], times[at[1]], times[at[2]], times[at[3]]]);
                     legendre_lanes(points.map(|t| position(cell, t)), basis);
                     let store = |column: &mut [f64], values: Real4| {
-                        group.iter().zip(values.0).for_each(|(&k, value)| column[k] = value);
+                        for (k, value) in at.into_iter().zip(values.0) {
+                            column[k] = value;
+                        }
                     };
                     store(&mut samples.energy, curves.energy.at(basis).max(Real4::ZERO));
                     store(&mut samples.supplied, curves.supplied.at(basis));

@@ -10,7 +10,7 @@ use ph_model::Matrix;
 use crate::PencilError;
 use crate::triangular::Columns;
 
-/// Below this bandwidth the given order has hardly any fill, and it is kind to the caches.
+/// Up to this bandwidth a band has hardly any fill, and it is kind to the caches.
 const NARROW_BAND: usize = 4;
 
 /// The diagonals of the energy and of the dissipation, which give each state its natural size.
@@ -52,17 +52,16 @@ impl Pattern {
     pub fn new(e: &Matrix, a: &Matrix, weights: StateWeights) -> Result<Self, PencilError> {
         let n = e.rows();
         u32::try_from(2 * (e.nonzeros() + a.nonzeros() + n)).map_err(|_| PencilError::TooLarge)?;
-        let natural: Vec<u32> = (0..n as u32).collect();
-        let (mut columns, mut values) = merge(e, a, &natural);
-        let band = (0..n)
-            .flat_map(|j| columns.rows[columns.range(j)].iter().map(move |&i| j.abs_diff(i as _)))
-            .max()
-            .unwrap_or(0);
-        let (mut slots, mut factor_to_solve) = (natural, 1.0);
-        if band > NARROW_BAND {
-            (slots, factor_to_solve) = minimum_degree(&columns)?;
-            (columns, values) = merge(e, a, &slots);
-        }
+        let band = e.entries().chain(a.entries()).map(|(i, j, _)| i.abs_diff(j)).max();
+        let (slots, factor_to_solve) = if band <= Some(NARROW_BAND) {
+            // Eliminating from both ends in turn adds no fill, and gives the processor two
+            // recurrences to overlap. On long bands it measured no faster.
+            let slot = |i: u32| if n <= 512 { (2 * i).min(2 * (n as u32 - i) - 1) } else { i };
+            ((0..n as u32).map(slot).collect(), 1.0)
+        } else {
+            minimum_degree(&merge(e, a, &(0..n as u32).collect::<Vec<_>>()).0)?
+        };
+        let (columns, values) = merge(e, a, &slots);
         let reordered = |old: Vec<f64>| {
             let mut new = vec![0.0; n];
             slots.iter().zip(old).for_each(|(&slot, value)| new[slot as usize] = value);

@@ -58,7 +58,7 @@ pub struct Options {
     pub resolve_input: bool,
     /// The most cells; ten million by default.
     pub max_cells: usize,
-    /// The most cycles of solving and estimating; 1000 by default.
+    /// The most cycles of solving and estimating; 10,000 by default.
     pub max_cycles: usize,
     /// The bytes that cached factors, checkpoints, the grid and the samples may take together;
     /// 2 GiB by default. The model and the factors in use come on top.
@@ -98,7 +98,7 @@ impl Default for Options {
 impl Options {
     /// The method of Bartel and Schaller: dG(0) with the input at right endpoints, the energy goal
     /// at 1e-3, weighted residuals and Dörfler marking, from 10 equal cells left as they are.
-    /// It adds few cells in a cycle, so it is allowed 10,000 cycles.
+
     pub fn paper() -> Self {
         Self {
             goal: Goal::Energy,
@@ -109,7 +109,7 @@ impl Options {
             input_rule: InputRule::RightEndpoint,
             initial_cells: Some(10),
             resolve_input: false,
-            max_cycles: 10_000,
+
             ..Self::default()
         }
     }

@@ -62,9 +62,9 @@ pub struct Adaptation {
 type Solved = (Grid, Estimate);
 
 impl Adaptation {
-    /// Predictive marking, with up to ten million cells and a thousand cycles.
+    /// Predictive marking, with up to ten million cells and ten thousand cycles.
     pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, marking: Marking::default(), max_cells: 10_000_000, max_cycles: 1000 }
+        Self { tolerance, marking: Marking::default(), max_cells: 10_000_000, max_cycles: 10_000 }
     }
 
     /// Refines `grid` until the tolerance is met or a budget ends.

@@ -113,10 +113,6 @@ impl Quadrature {
 pub(crate) struct LongSeries([Real4; LONG_TERMS / 4]);
 
 impl LongSeries {
-    fn term(&self, k: usize) -> f64 {
-        self.0[k / 4].0[k % 4]
-    }
-
     /// Adds `Σ weight(j, k) p_j p_k` over `j < rows` and `k < columns`.
     #[inline(always)]
     pub fn add_products(
@@ -125,12 +121,14 @@ impl LongSeries {
         columns: usize,
         weight: impl Fn(usize, usize) -> f64,
     ) {
-        let mut sum = self.0;
+        let (mut sum, shorter) = (self.0, rows.min(columns));
         for (j, row) in products()[..rows.max(columns)].iter().enumerate() {
-            for (k, product) in row[..(j + 1).min(rows.min(columns))].iter().enumerate() {
+            for (k, product) in row[..shorter.min(j + 1)].iter().enumerate() {
                 let lower = if j < rows { weight(j, k) } else { 0.0 };
-                let upper = if j < columns && k < j { weight(k, j) } else { 0.0 };
-                sum.iter_mut().zip(&product.0).for_each(|(sum, &p)| *sum += p * (lower + upper));
+                let both = lower + if j < columns && k < j { weight(k, j) } else { 0.0 };
+                for (sum, &terms) in sum.iter_mut().zip(&product.0) {
+                    *sum += terms * both;
+                }
             }
         }
         self.0 = sum;
@@ -139,12 +137,15 @@ impl LongSeries {
     /// `start + scale ∫₀^τ`.
     pub fn integral(&self, start: f64, scale: f64) -> Self {
         let rise = &recurrence().rise;
-        let term = |k: usize| {
-            let below = if k == 0 { 0.5 * self.term(0) } else { rise[k] * self.term(k - 1) };
-            let above = if k + 1 < LONG_TERMS { rise[k + 1] * self.term(k + 1) } else { 0.0 };
-            scale * (below - above) + if k == 0 { start } else { 0.0 }
-        };
-        Self(std::array::from_fn(|p| Real4(std::array::from_fn(|lane| term(4 * p + lane)))))
+        let mut padded = [0.0; LONG_TERMS + 2];
+        padded[1..=LONG_TERMS].copy_from_slice(self.0.map(|lanes| lanes.0).as_flattened());
+        let mut integral = Self::default();
+        for k in 0..LONG_TERMS {
+            integral.0[k / 4].0[k % 4] =
+                scale * (rise[k] * padded[k] - rise[k + 1] * padded[k + 2]);
+        }
+        integral.0[0].0[0] += start + 0.5 * scale * padded[1];
+        integral
     }
 
     /// The values at four points, given the polynomials there.
