@@ -38,6 +38,8 @@ pub enum Marched {
     Done(Grid, Box<Estimate>),
     /// The caller should mark cells instead.
     Declined,
+    /// The cells allowed cannot meet the tolerance, and most of them are in use.
+    OutOfCells,
     /// Finer cells only chase rounding errors.
     Stalled,
 }

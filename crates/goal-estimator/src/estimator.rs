@@ -270,7 +270,7 @@ impl Estimator for GoalEstimator {
             Goal::Energy => self.energy(grid, watch),
             Goal::Weighted { rho } => self.weighted(grid, rho, watch),
             _ if self.goal.is_number() => self.number(grid, watch),
-            _ => self.pointwise.estimate(&mut self.discretization, grid, watch),
+            _ => self.pointwise.estimate(&mut self.discretization, grid, &self.recording, watch),
         };
         Ok(self.with_floor(estimate?, grid.len()))
     }

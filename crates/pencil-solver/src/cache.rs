@@ -6,8 +6,11 @@ use std::sync::Arc;
 use crate::Factor;
 use crate::shifted::{ShiftedFactor, Shifts};
 
-/// Bookkeeping per entry, which also bounds the number of tiny factors.
+/// Bookkeeping per entry.
 const OVERHEAD: usize = 1024;
+
+/// Grids with more step sizes than this hardly ever use one twice.
+const MOST_ENTRIES: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Key {
@@ -83,7 +86,7 @@ impl Cache {
 
     pub fn shrink(&mut self, bytes: usize) {
         // The queue is brought up to date only here, which keeps lookups cheap.
-        while self.bytes > bytes
+        while (self.bytes > bytes || self.entries.len() > MOST_ENTRIES)
             && let Some((queued, key)) = self.by_last_use.pop_first()
             && let Some((last_use, cached)) = self.entries.get(&key)
         {

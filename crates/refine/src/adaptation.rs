@@ -185,6 +185,7 @@ impl Adaptation {
                 Marched::Done(grid, estimate) => {
                     return Ok(ControlFlow::Continue((grid, *estimate)));
                 }
+                Marched::OutOfCells => return Ok(ControlFlow::Break(StopReason::MaxCells)),
                 Marched::Stalled => return Ok(ControlFlow::Break(StopReason::Rounding)),
                 _ => self.predict(estimate, history, room),
             },

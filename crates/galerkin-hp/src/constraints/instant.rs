@@ -53,6 +53,16 @@ impl Filter {
         self.advance(system, x, None);
     }
 
+    /// Removes what the dynamic part has moved during the steps. Each round gains a power of `ε`,
+    /// which matters where rounding in `E` keeps `ε` from being tiny.
+    fn remove_drift(&mut self, system: &System, x: &mut [f64]) {
+        for _ in 0..2 {
+            let mut drift = x.to_vec();
+            self.keep_dynamic_part(system, &mut drift);
+            x.iter_mut().zip(drift).for_each(|(x, drift)| *x -= drift);
+        }
+    }
+
     /// How the state answers at once when `forcing` is switched on.
     pub fn respond(&mut self, system: &System, forcing: &[f64]) -> Response {
         let mut first = vec![0.0; forcing.len()];
@@ -60,10 +70,10 @@ impl Filter {
         let mut jump = first.clone();
         self.advance(system, &mut jump, Some(forcing));
         // The second step is past the impulse, so the difference of the two is its height.
-        let impulse = first.iter().zip(&jump).map(|(one, two)| self.step * (one - two)).collect();
-        let mut drift = jump.clone();
-        self.keep_dynamic_part(system, &mut drift);
-        jump.iter_mut().zip(drift).for_each(|(jump, drift)| *jump -= drift);
+        let mut impulse: Vec<f64> =
+            first.iter().zip(&jump).map(|(one, two)| self.step * (one - two)).collect();
+        self.remove_drift(system, &mut jump);
+        self.remove_drift(system, &mut impulse);
         Response { jump, impulse }
     }
 }

@@ -61,6 +61,31 @@ fn index_two_follows_the_derivative_of_the_input() {
 }
 
 #[test]
+fn index_two_is_found_in_any_coordinates() {
+    // A source across a capacitor of 2, which feeds one of 1 through a resistor, in a turned basis.
+    let turn =
+        [[2.0, -1.0, 2.0], [2.0, 2.0, -1.0], [-1.0, 2.0, 2.0]].map(|row| row.map(|t| t / 3.0));
+    let turned = |m: [[f64; 3]; 3]| {
+        let entry = |i: usize, j: usize| {
+            (0..9).map(|k| turn[k / 3][i] * m[k / 3][k % 3] * turn[k % 3][j]).sum()
+        };
+        matrix(&[0, 1, 2].map(|i| [0, 1, 2].map(|j| entry(i, j))))
+    };
+    let system = System::port_hamiltonian()
+        .e(turned([[2.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 0.0]]))
+        .j(turned([[0.0, 0.0, 1.0], [0.0, 0.0, 0.0], [-1.0, 0.0, 0.0]]))
+        .r(turned([[1.0, -1.0, 0.0], [-1.0, 1.0, 0.0], [0.0, 0.0, 0.0]]))
+        .b(matrix(&turn[2].map(|t| [t])))
+        .c(matrix(&turn[1..]));
+    let sine = Signal::sine(1.0, 0.5 / std::f64::consts::PI, 0.0).unwrap();
+    let problem = Problem::new(system.build().unwrap(), Input::zero(1).with(0, sine).unwrap(), 2.0);
+    assert_outputs(&problem.unwrap(), 5e-9, |t| {
+        let v = 0.5 * (t.sin() - t.cos() + (-t).exp());
+        [v, 2.0 * t.cos() + t.sin() - v]
+    });
+}
+
+#[test]
 fn an_impulse_is_reported_and_left_out_of_the_samples() {
     let problem = circuit(0.0, 0.0, Signal::step(1.0, 3.0).unwrap(), [0.0, 0.0]);
     assert_outputs(&problem, 1e-9, |t| if t > 1.0 { [3.0, 1.5] } else { [0.0, 0.0] });

@@ -28,6 +28,9 @@ const LEAST_LOCAL_TOLERANCE: f64 = 4e-15;
 /// more again is chasing noise.
 const GREATEST_GROWTH: f64 = 32.0;
 
+/// Passes on given grids take the samples if they have more cells than this.
+const RECORDED_CELLS: usize = 1000;
+
 /// What the passes so far have learnt.
 #[derive(Debug)]
 pub(crate) struct Pointwise {
@@ -72,10 +75,13 @@ impl Pointwise {
         &mut self,
         discretization: &mut Discretization,
         grid: &Grid,
+        recording: &Recording,
         watch: &mut Watch<'_>,
     ) -> Result<Estimate, EstimateError> {
-        let nothing = Recording::default();
-        let pass = Pass::new(discretization, self.scheme, self.channels, &self.sizes, &nothing)?;
+        // On a coarse grid the samples would cost as much as the solve, and are seldom the last.
+        let (nothing, records) = (Recording::default(), grid.len() > RECORDED_CELLS);
+        let recording = if records { recording } else { &nothing };
+        let pass = Pass::new(discretization, self.scheme, self.channels, &self.sizes, recording)?;
         let estimate = self.conclude(pass.on_grid(grid, watch)?)?;
         (self.coarse, self.local_tolerance) = (None, None);
         self.parts = best_division(
@@ -83,7 +89,7 @@ impl Pointwise {
             estimate.order + 1,
             self.first_local_tolerance(discretization),
         );
-        Ok(Estimate { simulation: None, ..estimate })
+        Ok(if records { estimate } else { Estimate { simulation: None, ..estimate } })
     }
 
     /// Lets the next pass start from the first local tolerance again.
@@ -101,6 +107,12 @@ impl Pointwise {
     ) -> Result<Marched, EstimateError> {
         let cells = last.len() as f64;
         let growth = GREATEST_GROWTH.min(0.6 * max_cells as f64 / cells);
+        if self.local_tolerance.is_some()
+            && growth < 1.2
+            && self.out_of_reach(cells / max_cells as f64)?
+        {
+            return Ok(Marched::OutOfCells);
+        }
         if self.out_of_cells || (self.local_tolerance.is_some() && growth < 1.2) {
             return Ok(Marched::Declined);
         }
@@ -137,6 +149,12 @@ impl Pointwise {
     /// error at the end of a cell is carried into the next one, and needs room.
     fn first_local_tolerance(&self, discretization: &Discretization) -> f64 {
         self.tolerance * if discretization.has_singular_e() { 0.3 } else { 0.65 }
+    }
+
+    /// Whether the last pass, which used this share of the cells allowed, shows that all would not do.
+    fn out_of_reach(&self, used: f64) -> Result<bool, EstimateError> {
+        let order = worse_of_pair(self.scheme)?.nodal_order() as i32;
+        Ok(self.last.0 * used.powi(order) > 1.5 * self.tolerance)
     }
 
     /// The factor on the local tolerance that should meet the goal, within `growth` times the cells.
