@@ -98,7 +98,6 @@ impl Default for Options {
 impl Options {
     /// The method of Bartel and Schaller: dG(0) with the input at right endpoints, the energy goal
     /// at 1e-3, weighted residuals and Dörfler marking, from 10 equal cells left as they are.
-
     pub fn paper() -> Self {
         Self {
             goal: Goal::Energy,

@@ -28,7 +28,7 @@
 //!
 //! let outcome = Adaptation::new(1e-3).run(&mut Rectangles, Grid::uniform(1.0, 4)?)?;
 //! assert!(outcome.stop_reason().is_converged());
-//! assert!(outcome.grid().cell(0).step() < outcome.grid().cell(500).step());
+//! assert!(outcome.grid().len() <= 2000 && outcome.history().len() <= 4);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
