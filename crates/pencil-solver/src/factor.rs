@@ -8,7 +8,7 @@ use crate::PencilError;
 use crate::dense::DenseFactors;
 use crate::lanes::{Real4, vectorized};
 use crate::pattern::{Pattern, Scaling};
-use crate::pencil::Plan;
+use crate::pencil::{Plan, SMALL};
 use crate::scalar::{Batch, Unknown};
 use crate::triangular::SparseFactors;
 
@@ -120,9 +120,17 @@ impl Factor {
     pub(crate) fn solve_either(&self, transpose: bool, x: &mut [f64], workspace: &mut Workspace) {
         assert_eq!(x.len(), self.size, "the vector must have one entry per state");
         let Workspace { slots: y, dense: scratch, .. } = workspace;
-        y.resize(self.size, 0.0);
         match &self.form {
-            Form::Inverse(both) => multiply(&both[usize::from(transpose)], x, y),
+            Form::Inverse(both) => {
+                let bands = &both[usize::from(transpose)];
+                match self.size {
+                    1 => multiply::<1>(bands, x),
+                    2 => multiply::<2>(bands, x),
+                    3 => multiply::<3>(bands, x),
+                    4 => multiply::<4>(bands, x),
+                    _ => multiply::<SMALL>(bands, x),
+                }
+            }
             Form::Sparse(sparse) => {
                 permuted(sparse.slots(transpose), x, y, |y| sparse.solve(transpose, y));
             }
@@ -161,19 +169,29 @@ impl Factor {
 }
 
 #[inline(always)]
-fn permuted(slots: (&[u32], &[u32]), x: &mut [f64], y: &mut [f64], solve: impl FnOnce(&mut [f64])) {
+fn permuted(
+    slots: (&[u32], &[u32]),
+    x: &mut [f64],
+    y: &mut Vec<f64>,
+    solve: impl FnOnce(&mut [f64]),
+) {
+    y.resize(x.len(), 0.0);
     slots.0.iter().zip(&*x).for_each(|(&slot, &value)| y[slot as usize] = value);
     solve(y);
     slots.1.iter().zip(x).for_each(|(&slot, value)| *value = y[slot as usize]);
 }
 
-/// `x ← M x`, where `bands` holds `M` four rows at a time.
-fn multiply(bands: &[Real4], x: &mut [f64], copy: &mut [f64]) {
+/// `x ← M x` for up to `MOST` entries, where `bands` holds `M` four rows at a time. For the very
+/// smallest sizes the loops would cost more than the arithmetic, so `MOST` is then exact.
+#[inline(always)]
+fn multiply<const MOST: usize>(bands: &[Real4], x: &mut [f64]) {
+    let n = if MOST <= 4 { MOST } else { x.len() };
+    let (x, mut copy) = (&mut x[..n], [0.0; MOST]);
     copy.iter_mut().zip(&*x).for_each(|(copy, x)| *copy = x.flushed());
-    for (band, rows) in bands.chunks_exact(copy.len()).zip(x.chunks_mut(4)) {
+    for first in (0..n).step_by(4) {
         let mut sum = Real4::ZERO;
-        band.iter().zip(&*copy).for_each(|(&column, &x)| sum += column * x);
-        rows.iter_mut().zip(sum.0).for_each(|(row, value)| *row = value);
+        bands[first / 4 * n..][..n].iter().zip(&copy).for_each(|(&column, &x)| sum += column * x);
+        x[first..].iter_mut().zip(sum.0).for_each(|(row, value)| *row = value);
     }
 }
 

@@ -12,7 +12,7 @@ use crate::triangular::SparseFactors;
 use crate::{Factor, PencilError, ldlt, lu};
 
 /// Up to this size, multiplying by the inverse beats two triangular solves.
-const SMALL: usize = 24;
+pub(crate) const SMALL: usize = 24;
 /// Matrices with fewer entries factor faster than a thread wakes.
 const PARALLEL_ENTRIES: usize = 2000;
 const DEFAULT_CACHE_LIMIT: usize = 512 << 20;
