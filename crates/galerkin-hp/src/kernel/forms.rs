@@ -164,8 +164,4 @@ impl Gram {
         );
         squares.into_iter().fold(Real4::ZERO, Real4::max).largest().sqrt()
     }
-
-    pub fn trace(&self) -> f64 {
-        (0..self.terms).map(|k| self.rows[k][k]).sum()
-    }
 }

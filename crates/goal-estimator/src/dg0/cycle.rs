@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use galerkin_dg0::{Adjoint, Pencil, Scheme, Step};
 
 use super::balance::defect;
-use super::goal::sum_of_squares;
 use super::{Balance, BalanceError, EnergyGoal, Result};
+use crate::estimate::sum_of_squares;
 
 /// The matrix entries that a march passes between two reports of progress.
 const REPORT_INTERVAL: usize = 1 << 18;

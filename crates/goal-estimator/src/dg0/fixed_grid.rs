@@ -3,8 +3,8 @@
 use galerkin_dg0::Dg0Error;
 use time_grid::Grid;
 
-use super::goal::sum_of_squares;
 use super::{Balance, Result};
+use crate::estimate::sum_of_squares;
 
 impl Balance<'_> {
     /// The defects of the piecewise constant solution on the cells of `fixed`, which must span

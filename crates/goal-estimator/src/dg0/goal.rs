@@ -4,6 +4,7 @@ use galerkin_dg0::Dg0Error;
 use rayon::prelude::*;
 
 use super::{Balance, BalanceError, Result, cells_per_task};
+use crate::estimate::sum_of_squares;
 
 /// A number that measures how far a trajectory violates the energy balance.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,10 +29,6 @@ impl EnergyGoal {
             Self::Local | Self::Global => Ok(0.0),
         }
     }
-}
-
-pub(super) fn sum_of_squares(values: &[f64]) -> f64 {
-    values.iter().map(|value| value * value).sum()
 }
 
 impl Balance<'_> {

@@ -107,13 +107,11 @@ impl Pointwise {
     ) -> Result<Marched, EstimateError> {
         let cells = last.len() as f64;
         let growth = GREATEST_GROWTH.min(0.6 * max_cells as f64 / cells);
-        if self.local_tolerance.is_some()
-            && growth < 1.2
-            && self.out_of_reach(cells / max_cells as f64)?
-        {
+        let no_room = self.local_tolerance.is_some() && growth < 1.2;
+        if no_room && self.out_of_reach(cells / max_cells as f64)? {
             return Ok(Marched::OutOfCells);
         }
-        if self.out_of_cells || (self.local_tolerance.is_some() && growth < 1.2) {
+        if self.out_of_cells || no_room {
             return Ok(Marched::Declined);
         }
         let (local_tolerance, budget) = match self.local_tolerance {
