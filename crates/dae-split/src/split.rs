@@ -77,6 +77,11 @@ impl Split {
         Ok(Self { problem: problem.clone(), kind: Arc::new(kind) })
     }
 
+    /// The problem that was split.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
     fn system(&self) -> &System {
         self.problem.system()
     }

@@ -7,9 +7,7 @@ use time_grid::{Cell, Grid};
 use crate::samples::position;
 use crate::stepping::{InputLag, Series};
 
-/// A given initial state counts as consistent within this share of each entry, which is what
-/// typing eight digits leaves, and within rounding of the largest entry.
-const TYPED_DIGITS: f64 = 1e-8;
+/// Jumps on several ports cancel if this share of them is left.
 const ROUNDING: f64 = 1e-13;
 
 /// A jump of the input that changes the stored energy in no time.
@@ -43,7 +41,6 @@ pub(crate) fn impulses(
     }
     for time in grid.cells().filter(Cell::follows_breakpoint).map(|cell| cell.start()) {
         problem.input().jump(time, &mut jump)?;
-        // Jumps on several ports may cancel.
         let has_impulse = |&j: &usize| {
             let (ports, weights) = split.output_slopes().row(j);
             let parts = ports.iter().zip(weights).map(|(&port, w)| w * jump[port as usize]);
@@ -55,25 +52,6 @@ pub(crate) fn impulses(
         }
     }
     Ok(found)
-}
-
-/// The initial state that keeps the algebraic equations, if the given one does not.
-pub(crate) fn corrected_start(
-    problem: &Problem,
-    split: &Split,
-) -> Result<Option<Vec<f64>>, ModelError> {
-    if !split.is_singular() {
-        return Ok(None);
-    }
-    let (given, mut input) = (problem.initial_state(), InputAt::new(problem, split));
-    input.move_to_start()?;
-    let mut x = vec![0.0; given.len()];
-    input.lift(split.initial_dynamic_state(), &mut x);
-    let largest = given.iter().fold(0.0, |size, x| x.abs().max(size));
-    let differs = |(x, given): (&f64, &f64)| {
-        (x - given).abs() > TYPED_DIGITS * given.abs() + ROUNDING * largest
-    };
-    Ok(x.iter().zip(given).any(differs).then_some(x))
 }
 
 /// The input and its slopes at one time.
@@ -121,19 +99,6 @@ impl InputAt {
         self.split.is_singular() || self.has_feedthrough
     }
 
-    /// Time 0, before any jump there. The slopes are those from the right, unless the port jumps.
-    pub fn move_to_start(&mut self) -> Result<(), ModelError> {
-        self.lag.fill(0.0);
-        self.evaluate(0.0, 0.0, 0.0)?;
-        if !self.split.slope_ports().is_empty() {
-            let mut jumps = vec![0.0; self.slopes.len()];
-            self.problem.input().jump(0.0, &mut jumps)?;
-            let jumping = self.slopes.iter_mut().zip(jumps).filter(|(_, jump)| *jump != 0.0);
-            jumping.for_each(|(slope, _)| *slope = 0.0);
-        }
-        Ok(())
-    }
-
     /// The time `t` in `cell`, on which the ports have this `lag`.
     pub fn move_to(&mut self, cell: &Cell, t: f64, lag: &[Series]) -> Result<(), ModelError> {
         if !lag.is_empty() {
@@ -141,10 +106,7 @@ impl InputAt {
             self.lag.iter_mut().zip(lag).for_each(|(value, lag)| *value = lag.dot(&basis));
         }
         let offset = cell.offset() + position(cell, t) * cell.step();
-        self.evaluate(t.min(cell.end()), cell.origin(), offset)
-    }
-
-    fn evaluate(&mut self, t: f64, origin: f64, offset: f64) -> Result<(), ModelError> {
+        let (t, origin) = (t.min(cell.end()), cell.origin());
         let (input, t_end) = (self.problem.input(), self.problem.t_end());
         if self.matters() {
             input.value(t, &mut self.values)?;

@@ -34,7 +34,7 @@ impl Discretization {
             problem: problem.clone(),
             step_pencil: split.pencil()?,
             given_pencil: (!split.keeps_coordinates()).then(given_pencil).transpose()?,
-            corrected_start: algebraic::corrected_start(problem, &split)?,
+            corrected_start: split.corrected_start()?,
             breakpoints: problem.input().breakpoints(problem.t_end())?.into(),
             split,
             input_rule: InputRule::default(),

@@ -29,6 +29,42 @@ impl Ledger {
         }
     }
 
+    /// The balance of an exact solution, which has no defect. `inflow` is `∫ max(0, uᵀy) dt`.
+    pub fn exact(
+        initial: f64,
+        final_energy: f64,
+        dissipated: f64,
+        inflow: f64,
+        supplied_by_port: Vec<f64>,
+        dissipated_by_element: Vec<f64>,
+    ) -> Self {
+        Self {
+            initial,
+            final_energy,
+            supplied: supplied_by_port.iter().fold(0.0, |sum, energy| sum + energy),
+            dissipated,
+            defect: 0.0,
+            reference: initial + inflow,
+            supplied_by_port,
+            dissipated_by_element,
+        }
+    }
+
+    /// Stands in where no ledger was kept: every energy is NaN.
+    pub const fn absent() -> &'static Self {
+        static ABSENT: Ledger = Ledger {
+            initial: f64::NAN,
+            final_energy: f64::NAN,
+            supplied: f64::NAN,
+            dissipated: f64::NAN,
+            defect: f64::NAN,
+            reference: f64::NAN,
+            supplied_by_port: Vec::new(),
+            dissipated_by_element: Vec::new(),
+        };
+        &ABSENT
+    }
+
     pub(crate) fn supply(&mut self, port: usize, energy: f64) {
         self.supplied += energy;
         self.supplied_by_port[port] += energy;

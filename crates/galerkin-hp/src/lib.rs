@@ -41,4 +41,4 @@ pub use ledger::Ledger;
 pub use samples::{Recording, Samples};
 pub use scheme::Scheme;
 pub use simulation::Simulation;
-pub use trajectory::Trajectory;
+pub use trajectory::{DenseOutput, Trajectory};

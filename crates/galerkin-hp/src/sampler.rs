@@ -12,10 +12,8 @@ use crate::stepping::{
 };
 use crate::{Discretization, GalerkinError, Recording, Samples, Scheme};
 
-/// Ranges are kept for this many outputs, which is more than a plot shows.
-const RANGED_OUTPUTS: usize = 32;
-
 /// The ledger's curves over one cell.
+#[derive(Default)]
 pub(crate) struct CellCurves {
     pub energy: LongSeries,
     pub supplied: LongSeries,
@@ -48,7 +46,7 @@ impl<'a> Sampler<'a> {
         let (problem, split) = (discretization.problem(), discretization.split());
         recording.check(problem)?;
         let (x0, count) = (discretization.initial_state(), recording.times.len());
-        let ranged = if recording.ranges { split.outputs().min(RANGED_OUTPUTS) } else { 0 };
+        let ranged = recording.ranged_outputs(split.outputs());
         let mut samples = Samples {
             times: recording.times.clone(),
             outputs: vec![vec![0.0; count]; split.outputs()],
@@ -59,14 +57,11 @@ impl<'a> Sampler<'a> {
             ranges: vec![[vec![f64::INFINITY; count], vec![f64::NEG_INFINITY; count]]; ranged],
         };
         let lag = InputLag::new(discretization, scheme);
-        let (mut input, mut y) =
-            (InputAt::new(problem, split).with_lag(&lag), vec![0.0; split.outputs()]);
+        let input = InputAt::new(problem, split).with_lag(&lag);
         let at_start = recording.order.iter().take_while(|&&k| recording.times[k] == 0.0);
         for &k in at_start.clone() {
-            input.move_to_start()?;
-            split.c().apply(split.initial_dynamic_state(), &mut y);
-            input.add_to_outputs(&mut y);
-            samples.outputs.iter_mut().zip(&y).for_each(|(output, &y)| output[k] = y);
+            let y = split.initial_outputs()?;
+            samples.outputs.iter_mut().zip(y).for_each(|(output, y)| output[k] = y);
             samples.energy[k] = initial_energy;
         }
         Ok(Self {
@@ -78,7 +73,7 @@ impl<'a> Sampler<'a> {
             input,
             lag,
             dynamic_state: vec![0.0; if recording.states { x0.len() } else { 0 }],
-            direct_outputs: y,
+            direct_outputs: vec![0.0; split.outputs()],
             checks: std::array::from_fn(check_point),
         })
     }
@@ -134,7 +129,7 @@ impl<'a> Sampler<'a> {
             #[inline(always)]
             || {
                 let mut basis = [Real4::ZERO; LongSeries::TERMS];
-                let basis = &mut basis[..curves.terms.next_multiple_of(4)];
+                let basis = &mut basis[..curves.terms.max(terms).next_multiple_of(4)];
                 for group in inside.chunks(4) {
                     // A short group repeats its last sample.
                     let index = |lane: usize| group[lane.min(group.len() - 1)];
@@ -205,11 +200,11 @@ impl<'a> Sampler<'a> {
     }
 
     pub fn finish(mut self) -> Samples {
-        for ([low, high], output) in self.samples.ranges.iter_mut().zip(&self.samples.outputs) {
-            for ((low, high), &value) in low.iter_mut().zip(high).zip(output) {
-                (*low, *high) = (low.min(value), high.max(value));
-            }
+        let ranges = std::mem::take(&mut self.samples.ranges);
+        let samples = self.samples.with_ranges(ranges);
+        match self.recording.keeps_energies() {
+            true => samples,
+            false => samples.with_energies(Vec::new(), Vec::new(), Vec::new()),
         }
-        self.samples
     }
 }

@@ -6,6 +6,9 @@ use time_grid::Cell;
 
 use crate::GalerkinError;
 
+/// Ranges are kept for this many outputs, which is more than a plot shows.
+const RANGED_OUTPUTS: usize = 32;
+
 /// The last time that still counts as at the end `t` of the horizon, as in [`Cell::reaches`].
 pub(crate) fn within_rounding(t: f64) -> f64 {
     t + 4.0 * f64::EPSILON * t
@@ -24,6 +27,7 @@ pub struct Recording {
     pub(crate) order: Vec<usize>,
     pub(crate) states: bool,
     pub(crate) ranges: bool,
+    omits_energies: bool,
 }
 
 impl Recording {
@@ -58,6 +62,37 @@ impl Recording {
     pub fn with_ranges(self, ranges: bool) -> Self {
         Self { ranges: ranges && !self.times.is_empty() && self.times.is_sorted(), ..self }
     }
+
+    /// Whether to keep the stored, supplied and dissipated energy at each time, as by default.
+    #[must_use]
+    pub fn with_energies(self, energies: bool) -> Self {
+        Self { omits_energies: !energies, ..self }
+    }
+
+    /// The times, in the order they were given.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The indices of the times, earliest first.
+    pub fn order(&self) -> &[usize] {
+        &self.order
+    }
+
+    /// Whether the states are kept.
+    pub fn keeps_states(&self) -> bool {
+        self.states
+    }
+
+    /// Whether the energies are kept.
+    pub fn keeps_energies(&self) -> bool {
+        !self.omits_energies
+    }
+
+    /// For how many of this many outputs the ranges are kept.
+    pub fn ranged_outputs(&self, outputs: usize) -> usize {
+        if self.ranges { outputs.min(RANGED_OUTPUTS) } else { 0 }
+    }
 }
 
 /// The solution at chosen times, in the order they were given. At a jump, each has its left limit.
@@ -73,6 +108,36 @@ pub struct Samples {
 }
 
 impl Samples {
+    /// The samples of another solver, with a column for each output. Every column, here and in
+    /// what is added, has an entry for each time.
+    pub fn new(times: Vec<f64>, outputs: Vec<Vec<f64>>) -> Self {
+        Self { times, outputs, ..Self::default() }
+    }
+
+    /// Adds the stored, the supplied and the dissipated energy.
+    #[must_use]
+    pub fn with_energies(self, energy: Vec<f64>, supplied: Vec<f64>, dissipated: Vec<f64>) -> Self {
+        Self { energy, supplied, dissipated, ..self }
+    }
+
+    /// Adds the state at each time.
+    #[must_use]
+    pub fn with_states(self, states: Vec<Vec<f64>>) -> Self {
+        Self { states, ..self }
+    }
+
+    /// Adds the least and the greatest values of the first outputs between the samples. They are
+    /// widened to hold the samples themselves.
+    #[must_use]
+    pub fn with_ranges(self, mut ranges: Vec<[Vec<f64>; 2]>) -> Self {
+        for ([low, high], output) in ranges.iter_mut().zip(&self.outputs) {
+            for ((low, high), &value) in low.iter_mut().zip(high).zip(output) {
+                (*low, *high) = (low.min(value), high.max(value));
+            }
+        }
+        Self { ranges, ..self }
+    }
+
     /// The sample times.
     pub fn times(&self) -> &[f64] {
         &self.times
@@ -91,7 +156,7 @@ impl Samples {
         &self.outputs[j]
     }
 
-    /// The stored energy at each time.
+    /// The stored energy at each time. Like the next two, it is empty if no energies were kept.
     pub fn energy(&self) -> &[f64] {
         &self.energy
     }

@@ -1,7 +1,8 @@
+use std::fmt::Debug;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use dae_split::Split;
-use ph_model::Problem;
 use time_grid::Grid;
 
 use crate::algebraic::InputAt;
@@ -9,13 +10,27 @@ use crate::samples::{position, within_rounding};
 use crate::stepping::{InputLag, Polynomial, Series};
 use crate::{Discretization, GalerkinError, Scheme};
 
-/// A solution's polynomials, which can be evaluated at any time. At a jump it has its left limit.
+/// A solution that can be evaluated at any time. At a jump it has its left limit.
 #[derive(Clone, Debug)]
 pub struct Trajectory {
-    problem: Problem,
+    split: Split,
+    initial: Vec<f64>,
+    later: Arc<dyn DenseOutput>,
+}
+
+/// What a [`Trajectory`] evaluates. It is asked for times after 0 and within the horizon only.
+pub trait DenseOutput: Debug + Send + Sync {
+    /// The problem's own state at time `t`.
+    fn state_at(&self, t: f64) -> Result<Vec<f64>, GalerkinError>;
+
+    /// The outputs at time `t`.
+    fn output_at(&self, t: f64) -> Result<Vec<f64>, GalerkinError>;
+}
+
+#[derive(Debug)]
+struct Polynomials {
     split: Split,
     grid: Grid,
-    initial: Vec<f64>,
     cells: Vec<Polynomial>,
     lag: InputLag,
     /// By cell, then by port.
@@ -41,34 +56,34 @@ impl Discretization {
                 if finite { Ok(()) } else { Err(GalerkinError::Overflow(cell.end())) }
             },
         )?;
-        let (problem, initial) = (self.problem().clone(), self.initial_state().to_vec());
-        Ok(Trajectory {
-            problem,
-            split: self.split().clone(),
-            grid: grid.clone(),
-            initial,
-            cells,
-            lag,
-            lags,
-        })
+        let split = self.split();
+        Trajectory::new(
+            split,
+            Polynomials { split: split.clone(), grid: grid.clone(), cells, lag, lags },
+        )
     }
+}
+
+fn check_time(time: f64, t_end: f64) -> Result<(), GalerkinError> {
+    let inside = (0.0..=within_rounding(t_end)).contains(&time);
+    if inside { Ok(()) } else { Err(GalerkinError::OutsideHorizon { time, t_end }) }
 }
 
 /// The cell that holds `t`, and the Legendre polynomials there.
 pub(crate) fn locate(grid: &Grid, t: f64) -> Result<(usize, Series), GalerkinError> {
-    let t_end = grid.t_end();
-    if !(0.0..=within_rounding(t_end)).contains(&t) {
-        return Err(GalerkinError::OutsideHorizon { time: t, t_end });
-    }
-    // The cell before the last breakpoint has the first claim, and thin cells can share one end.
-    let near = grid.locate(t);
-    let mut candidates =
-        std::iter::once(grid.locate(grid.cell(near).origin())).chain(near..grid.len());
-    let i = candidates.find(|&i| grid.cell(i).reaches(t)).unwrap_or(near);
+    check_time(t, grid.t_end())?;
+    let i = grid.first_reaching(t);
     Ok((i, Series::basis_at(position(&grid.cell(i), t))))
 }
 
 impl Trajectory {
+    /// The solution of the problem of `split` that `later` gives after time 0.
+    pub fn new(split: &Split, later: impl DenseOutput + 'static) -> Result<Self, GalerkinError> {
+        let given = || split.problem().initial_state().to_vec();
+        let initial = split.corrected_start()?.unwrap_or_else(given);
+        Ok(Self { split: split.clone(), initial, later: Arc::new(later) })
+    }
+
     /// The memory that a trajectory of this size takes.
     pub fn bytes(scheme: Scheme, states: usize, cells: usize) -> usize {
         cells.saturating_mul(Polynomial::bytes(scheme, states))
@@ -76,38 +91,46 @@ impl Trajectory {
 
     /// The state at time `t`.
     pub fn state_at(&self, t: f64) -> Result<Vec<f64>, GalerkinError> {
-        let (mut x, mut input) = (self.initial.clone(), self.input().for_states());
-        let dynamic = self.dynamic_state_at(t, &mut input)?;
-        if t > 0.0 {
-            input.lift(&dynamic, &mut x);
-        }
-        Ok(x)
+        check_time(t, self.split.problem().t_end())?;
+        if t > 0.0 { self.later.state_at(t) } else { Ok(self.initial.clone()) }
     }
 
     /// The outputs at time `t`.
     pub fn output_at(&self, t: f64) -> Result<Vec<f64>, GalerkinError> {
+        check_time(t, self.split.problem().t_end())?;
+        if t > 0.0 { self.later.output_at(t) } else { Ok(self.split.initial_outputs()?) }
+    }
+}
+
+impl DenseOutput for Polynomials {
+    fn state_at(&self, t: f64) -> Result<Vec<f64>, GalerkinError> {
+        let (mut x, mut input) = (vec![0.0; self.split.states()], self.input().for_states());
+        let dynamic = self.dynamic_state_at(t, &mut input)?;
+        input.lift(&dynamic, &mut x);
+        Ok(x)
+    }
+
+    fn output_at(&self, t: f64) -> Result<Vec<f64>, GalerkinError> {
         let mut input = self.input();
         let mut y = vec![0.0; self.split.outputs()];
         self.split.c().apply(&self.dynamic_state_at(t, &mut input)?, &mut y);
         input.add_to_outputs(&mut y);
         Ok(y)
     }
+}
 
+impl Polynomials {
     fn input(&self) -> InputAt {
-        InputAt::new(&self.problem, &self.split).with_lag(&self.lag)
+        InputAt::new(self.split.problem(), &self.split).with_lag(&self.lag)
     }
 
     /// Also moves `input` to `t`.
     fn dynamic_state_at(&self, t: f64, input: &mut InputAt) -> Result<Vec<f64>, GalerkinError> {
         let (i, basis) = locate(&self.grid, t)?;
-        let mut dynamic = self.split.initial_dynamic_state().to_vec();
-        if t > 0.0 {
-            self.cells[i].dense_output(&basis, &mut dynamic);
-            let ports = self.lag.series().len();
-            input.move_to(&self.grid.cell(i), t, &self.lags[i * ports..][..ports])?;
-        } else {
-            input.move_to_start()?;
-        }
+        let mut dynamic = vec![0.0; self.split.states()];
+        self.cells[i].dense_output(&basis, &mut dynamic);
+        let ports = self.lag.series().len();
+        input.move_to(&self.grid.cell(i), t, &self.lags[i * ports..][..ports])?;
         Ok(dynamic)
     }
 }

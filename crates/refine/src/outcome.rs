@@ -84,6 +84,11 @@ pub struct CycleRecord {
 }
 
 impl CycleRecord {
+    /// The one cycle of a solver whose steps are exact, and so have no energy defects.
+    pub fn exact(cells: usize, estimated_error: f64) -> Self {
+        Self { cells, i_loc: 0.0, estimated_error }
+    }
+
     /// The cells of its grid.
     pub fn cells(&self) -> usize {
         self.cells

@@ -124,6 +124,15 @@ impl Grid {
         self.addresses.partition_point(|&a| self.resolve(a).end() < t).min(self.len() - 1)
     }
 
+    /// The index of the first cell that [reaches](Cell::reaches) `t`, or of the nearest one.
+    pub fn first_reaching(&self, t: f64) -> usize {
+        // The cell before the last breakpoint has the first claim, and thin cells can share one end.
+        let near = self.locate(t);
+        let mut candidates =
+            std::iter::once(self.locate(self.cell(near).origin())).chain(near..self.len());
+        candidates.find(|&i| self.cell(i).reaches(t)).unwrap_or(near)
+    }
+
     /// Divides cell `i` into `2^splits[i]` equal cells, as far as [`Cell::spare_splits`] allows.
     /// Cells past the end of `splits` stay as they are.
     #[must_use]

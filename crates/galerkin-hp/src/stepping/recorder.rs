@@ -31,6 +31,7 @@ pub struct Recorder<'a> {
     /// The largest input or initial value so far.
     excitation: f64,
     sampler: Sampler<'a>,
+    keeps_energies: bool,
     /// The input up to which the energy that it stores by itself is booked. Empty below index 2.
     booked_input: Vec<f64>,
     /// The input as the algebraic states take it. Their losses cancel against those of the
@@ -62,6 +63,7 @@ impl<'a> Recorder<'a> {
             defects: Vec::new(),
             excitation: problem.initial_state().iter().fold(0.0, |size, x| x.abs().max(size)),
             sampler: Sampler::new(discretization, recording, scheme, energy)?,
+            keeps_energies: recording.keeps_energies(),
             problem,
             split,
             booked_input,
@@ -85,7 +87,8 @@ impl<'a> Recorder<'a> {
             self.booked_input = at(1.0).collect();
         }
         let (split, x) = (&self.split, stepper.solution());
-        let grams = self.sampler.has_samples_in(cell).then(|| {
+        let has_samples = self.sampler.has_samples_in(cell);
+        let grams = (has_samples && self.keeps_energies).then(|| {
             let (stored, lost) = side_by_side(
                 split.states(),
                 || x.gram(split.energy_matrix(), Part::Dense),
@@ -102,6 +105,7 @@ impl<'a> Recorder<'a> {
         };
         self.set_port_outputs(cell, stepper, input);
         let curves = grams.map(|grams| self.curves(cell, input, &grams));
+        let curves = curves.or_else(|| has_samples.then(CellCurves::default));
         self.book(cell, stepper, input, &lost_by_term)?;
         self.sampler.take(cell, x, input, curves.as_ref())
     }

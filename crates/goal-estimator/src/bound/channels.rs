@@ -4,7 +4,7 @@ use dae_split::Split;
 use galerkin_hp::{Discretization, GalerkinError};
 use ph_model::Matrix;
 
-use super::dual_norm::DualNorm;
+use super::DualNorm;
 use super::smoothing::Smoothing;
 
 /// How much of a state's error can ever show in one row.

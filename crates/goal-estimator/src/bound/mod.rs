@@ -8,7 +8,6 @@
 
 mod channels;
 mod constants;
-mod dual_norm;
 mod misfit;
 mod shapes;
 mod smoothing;
@@ -19,8 +18,8 @@ use std::sync::Arc;
 pub(crate) use channels::Channels;
 pub(crate) use constants::JUMP_FACTOR;
 use constants::MOMENT_FACTOR;
+pub(crate) use dae_split::DualNorm;
 use dae_split::Split;
-pub(crate) use dual_norm::DualNorm;
 use galerkin_hp::stepping::{CellInput, Part, Series, Stepper};
 use galerkin_hp::{Discretization, GalerkinError, Scheme};
 use misfit::MisfitMeter;

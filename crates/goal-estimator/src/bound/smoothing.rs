@@ -9,8 +9,8 @@ use galerkin_hp::{Discretization, GalerkinError};
 use pencil_solver::Workspace;
 use ph_model::Matrix;
 
+use super::DualNorm;
 use super::channels::Gain;
-use super::dual_norm::DualNorm;
 
 /// The times `τ` fall from the horizon by this factor each. One is then within 8 of the best,
 /// which costs dG(7) at most 30% more cells.

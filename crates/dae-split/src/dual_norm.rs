@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use dae_split::Split;
 use pencil_solver::{Factor, Pencil, PencilError, Workspace};
 use ph_model::Matrix;
+
+use crate::Split;
 
 /// An energy matrix counts as regular if a solve with it keeps four digits, which is ample here.
 const REGULAR: f64 = 1e-4;
@@ -21,13 +22,15 @@ const IN_RANGE: f64 = 1e-12;
 
 /// The dual norm of a row.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct RowNorm {
+#[non_exhaustive]
+pub struct RowNorm {
+    /// The row's largest value on the consistent states of unit energy norm.
     pub value: f64,
     /// False if the row also sees states that store no energy. `value` then bounds nothing.
     pub is_finite: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Inverse {
     Diagonal,
     /// The energy matrix is `E`, whose factors the split has.
@@ -38,8 +41,9 @@ enum Inverse {
     },
 }
 
+/// The dual of the energy norm, for rows that act on the dynamic part of a [`Split`].
 #[derive(Debug)]
-pub(crate) struct DualNorm {
+pub struct DualNorm {
     split: Split,
     diagonal: Vec<f64>,
     inverse: Inverse,
@@ -48,7 +52,21 @@ pub(crate) struct DualNorm {
     workspace: Workspace,
 }
 
+/// Clones share their factors.
+impl Clone for DualNorm {
+    fn clone(&self) -> Self {
+        Self {
+            split: self.split.clone(),
+            diagonal: self.diagonal.clone(),
+            inverse: self.inverse.clone(),
+            solved: self.solved.clone(),
+            workspace: Workspace::default(),
+        }
+    }
+}
+
 impl DualNorm {
+    /// Factors the energy matrix, unless it is diagonal or the split has its factors.
     pub fn new(split: &Split) -> Result<Self, PencilError> {
         let energy = split.energy_matrix();
         let diagonal: Vec<f64> = (0..split.states()).map(|i| energy.get(i, i).max(0.0)).collect();
@@ -59,6 +77,14 @@ impl DualNorm {
         };
         let (solved, workspace) = (vec![0.0; diagonal.len()], Workspace::default());
         Ok(Self { split: split.clone(), diagonal, inverse, solved, workspace })
+    }
+
+    /// Whether every dynamic state stores energy, so that the energy norm sees all errors.
+    pub fn is_definite(&self) -> bool {
+        let stores =
+            |(i, &stored): (usize, &f64)| stored > 0.0 || self.split.e().row(i).0.is_empty();
+        self.diagonal.iter().enumerate().all(stores)
+            && !matches!(self.inverse, Inverse::Factored { shift, .. } if shift > 0.0)
     }
 
     /// The norm of row `j` of `matrix`.
@@ -109,7 +135,8 @@ impl DualNorm {
         RowNorm { value: square.sqrt(), is_finite }
     }
 
-    /// A consistent state on which the last row given to [`of`](Self::of) attains its norm.
+    /// A consistent state on which the last row given to [`of`](Self::of) attains its norm. Its
+    /// energy product with any other is the row's value there.
     pub fn direction(&self, state: &mut [f64]) {
         state.copy_from_slice(&self.solved);
         if self.split.is_singular() {

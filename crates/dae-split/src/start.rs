@@ -1,0 +1,57 @@
+//! The state and the outputs at time 0, before any jump there.
+
+use ph_model::ModelError;
+
+use crate::Split;
+
+/// A given initial state counts as consistent within this share of each entry, which is what
+/// typing eight digits leaves, and within rounding of the largest entry.
+const TYPED_DIGITS: f64 = 1e-8;
+const ROUNDING: f64 = 1e-13;
+
+/// The input at time 0. Its slopes are those from the right, unless the port jumps.
+struct FirstInput {
+    values: Vec<f64>,
+    slopes: Vec<f64>,
+}
+
+impl Split {
+    fn first_input(&self) -> Result<FirstInput, ModelError> {
+        let (input, t_end) = (self.problem().input(), self.problem().t_end());
+        let [mut values, mut slopes, mut jumps] = [(); 3].map(|()| vec![0.0; self.ports()]);
+        if self.is_singular() || self.d().nonzeros() > 0 {
+            input.value(0.0, &mut values)?;
+        }
+        if !self.slope_ports().is_empty() {
+            input.jump(0.0, &mut jumps)?;
+        }
+        for &port in self.slope_ports().iter().filter(|&&port| jumps[port] == 0.0) {
+            input.slopes_after(port, 0.0, &[0.0], t_end, &mut slopes[port..=port])?;
+        }
+        Ok(FirstInput { values, slopes })
+    }
+
+    /// The initial state that keeps the algebraic equations, if the problem's own does not.
+    pub fn corrected_start(&self) -> Result<Option<Vec<f64>>, ModelError> {
+        if !self.is_singular() {
+            return Ok(None);
+        }
+        let (given, input) = (self.problem().initial_state(), self.first_input()?);
+        let mut x = vec![0.0; given.len()];
+        self.lift(self.initial_dynamic_state(), &input.values, &input.slopes, &mut x);
+        let largest = given.iter().fold(0.0, |size, x| x.abs().max(size));
+        let differs = |(x, given): (&f64, &f64)| {
+            (x - given).abs() > TYPED_DIGITS * given.abs() + ROUNDING * largest
+        };
+        Ok(x.iter().zip(given).any(differs).then_some(x))
+    }
+
+    /// The outputs at time 0, before any jump there.
+    pub fn initial_outputs(&self) -> Result<Vec<f64>, ModelError> {
+        let (input, mut y) = (self.first_input()?, vec![0.0; self.outputs()]);
+        self.c().apply(self.initial_dynamic_state(), &mut y);
+        self.d().apply_add(1.0, &input.values, &mut y);
+        self.output_slopes().apply_add(1.0, &input.slopes, &mut y);
+        Ok(y)
+    }
+}
