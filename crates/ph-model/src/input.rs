@@ -1,5 +1,8 @@
 //! The signals on all ports of a system.
 
+use std::collections::{BTreeMap, HashSet};
+use std::hash::{Hash, Hasher};
+
 use serde::{Deserialize, Serialize};
 
 use crate::Signal;
@@ -28,6 +31,9 @@ pub enum InputRule {
 pub struct Input {
     ports: usize,
     signals: Vec<(usize, Signal)>,
+    /// The same signals, so that a question about one port does not visit the others.
+    #[serde(skip)]
+    by_port: BTreeMap<usize, Vec<Signal>>,
 }
 
 /// Refuses a value that is not finite.
@@ -43,7 +49,7 @@ pub(crate) fn checked(port: usize, time: f64, value: f64) -> Result<f64> {
 impl Input {
     /// The input that is zero on each of `ports` ports.
     pub fn zero(ports: usize) -> Self {
-        Self { ports, signals: Vec::new() }
+        Self { ports, signals: Vec::new(), by_port: BTreeMap::new() }
     }
 
     /// Adds a signal to a port, counted from 0.
@@ -51,6 +57,7 @@ impl Input {
         if port >= self.ports {
             return Err(ModelError::UnknownPort { port, ports: self.ports });
         }
+        self.by_port.entry(port).or_default().push(signal.clone());
         self.signals.push((port, signal));
         Ok(self)
     }
@@ -71,7 +78,7 @@ impl Input {
     }
 
     fn signals_on(&self, port: usize) -> impl Iterator<Item = &Signal> {
-        self.signals().filter(move |entry| entry.0 == port).map(|entry| entry.1)
+        self.by_port.get(&port).into_iter().flatten()
     }
 
     /// Whether a signal on this port is a closure, which can only be sampled.
@@ -231,16 +238,40 @@ impl Input {
     /// A [`Survey`](crate::Survey) also finds jumps that were not declared.
     pub fn breakpoints(&self, t_end: f64) -> Result<Vec<f64>> {
         positive("t_end", t_end)?;
-        self.check_breakpoint_count(t_end)?;
-        let mut times = Vec::new();
-        self.signals().for_each(|(_, signal)| signal.push_breakpoints(t_end, &mut times));
+        let (signals, mut times) = (self.with_own_breakpoints(t_end)?, Vec::new());
+        signals.into_iter().for_each(|signal| signal.push_breakpoints(t_end, &mut times));
         tidy_breakpoints(&mut times, t_end);
         Ok(times)
     }
 
     pub(crate) fn check_breakpoint_count(&self, t_end: f64) -> Result<()> {
-        let counts = self.signals().map(|(_, signal)| signal.count_breakpoints(t_end));
-        at_most("breakpoints in the input", counts.fold(0, usize::saturating_add), MAX_BREAKPOINTS)
+        self.with_own_breakpoints(t_end).map(drop)
+    }
+
+    /// The signals, but for those that list the same times as an earlier one, as the columns of
+    /// one record do. Fails if they have too many breakpoints.
+    fn with_own_breakpoints(&self, t_end: f64) -> Result<Vec<&Signal>> {
+        let mut seen = HashSet::new();
+        let mut signals: Vec<&Signal> = self.signals().map(|(_, signal)| signal).collect();
+        signals.retain(|signal| {
+            let times = signal.listed_breakpoints(t_end);
+            times.is_empty() || seen.insert(Times(times))
+        });
+        let counts = signals.iter().map(|signal| signal.count_breakpoints(t_end));
+        let count = counts.fold(0, usize::saturating_add);
+        at_most("breakpoints in the input", count, MAX_BREAKPOINTS).map(|()| signals)
+    }
+}
+
+/// A list of finite times, as the key of a set.
+#[derive(PartialEq)]
+struct Times<'a>(&'a [f64]);
+
+impl Eq for Times<'_> {}
+
+impl Hash for Times<'_> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u64(self.0.iter().fold(0, |sum, t| sum.wrapping_add(t.to_bits())));
     }
 }
 

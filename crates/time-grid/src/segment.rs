@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{GridError, MAX_CELLS};
 
+/// The bits of a float that hold the power of two below it.
+const EXPONENT: u64 = 0x7ff << 52;
+
 /// `count` cells of length `step` from `start` to `end`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Segment {
@@ -78,7 +81,8 @@ pub(crate) fn interval_ends(t_end: f64, breakpoints: &[f64]) -> Result<Vec<f64>,
 /// Makes steps that differ by rounding, up to a power of two, exactly equal.
 pub(crate) fn unify_steps(segments: &mut [Segment]) {
     // Octaves start at an odd place, so that round numbers do not sit on their borders.
-    let octave = |step: f64| 2f64.powi((step * 1.137).log2().floor() as i32);
+    let octave =
+        |step: f64| f64::from_bits((step * 1.137).to_bits() & EXPONENT).max(f64::MIN_POSITIVE);
     let mut mantissas: Vec<(f64, usize)> =
         segments.iter().enumerate().map(|(k, s)| (s.step / octave(s.step), k)).collect();
     mantissas.sort_by(|a, b| a.0.total_cmp(&b.0));

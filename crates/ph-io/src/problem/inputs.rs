@@ -5,8 +5,8 @@ use ph_model::{Input, Interpolation, Pulse, Signal};
 use super::document::{Entry, Section};
 use super::sources::{Sources, time_unit_note};
 use super::spelling::listed;
+use crate::Result;
 use crate::text::quoted;
-use crate::{Result, Table};
 
 const KINDS: [&str; 6] = ["constant", "step", "sine", "pulse", "table", "formula"];
 
@@ -135,7 +135,7 @@ fn table_from_file(
         return Err(list.invalid("a table takes either `times` and `values`, or `file`"));
     }
     let path = sources.path(file)?;
-    let table = Table::read(&path).map_err(|error| file.blame(error))?;
+    let table = sources.table(&path).map_err(|error| file.blame(error))?;
     let column = |entry: Entry| match entry.text() {
         Ok(name) => table.find(name).map_err(|error| entry.blame(error)),
         Err(_) => match (entry.count()?, table.cols()) {
@@ -170,7 +170,8 @@ fn table_from_file(
             )));
         }
     };
-    sources.notes.extend(time_unit_note(&path, &table, time));
+    let note = time_unit_note(&path, &table, time).filter(|note| !sources.notes.contains(note));
+    sources.notes.extend(note);
     let columns = table.times(time).and_then(|times| Ok((times, table.column(value)?)));
     columns.map_err(|error| file.blame(error))
 }

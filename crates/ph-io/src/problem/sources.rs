@@ -14,6 +14,7 @@ use crate::{DataFile, Result, Table};
 pub(super) struct Sources {
     folder: PathBuf,
     opened: HashMap<PathBuf, Rc<DataFile>>,
+    tables: HashMap<PathBuf, Rc<Table>>,
     /// What the user should know about how the files were read.
     pub(super) notes: Vec<String>,
 }
@@ -23,6 +24,7 @@ impl Sources {
         Self {
             folder: problem.parent().unwrap_or(Path::new("")).to_owned(),
             opened: HashMap::new(),
+            tables: HashMap::new(),
             notes: Vec::new(),
         }
     }
@@ -63,6 +65,14 @@ impl Sources {
             self.opened.insert(path.clone(), Rc::new(file));
         }
         Ok((Rc::clone(&self.opened[&path]), variable))
+    }
+
+    /// The table in the file at `path`.
+    pub(super) fn table(&mut self, path: &Path) -> Result<Rc<Table>> {
+        if !self.tables.contains_key(path) {
+            self.tables.insert(path.to_owned(), Rc::new(Table::read(path)?));
+        }
+        Ok(Rc::clone(&self.tables[path]))
     }
 
     /// A list of rows, a single number, or a file. A flat list is one column.

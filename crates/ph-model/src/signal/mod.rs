@@ -265,7 +265,7 @@ impl Signal {
     }
 
     /// The breakpoints up to `t_end` of a signal that stores them.
-    fn listed_breakpoints(&self, t_end: f64) -> &[f64] {
+    pub(crate) fn listed_breakpoints(&self, t_end: f64) -> &[f64] {
         let times = match self.kind() {
             Kind::Constant(_) | Kind::Pulse(_) => &[],
             Kind::Step(step) => std::slice::from_ref(&step.time),

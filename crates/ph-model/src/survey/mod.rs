@@ -133,6 +133,7 @@ impl Survey {
             at_most("breakpoints in the input", breakpoints.len(), MAX_BREAKPOINTS)?;
             tidy_breakpoints(&mut breakpoints, t_end);
         }
+        probes.sort_by_key(|probe| matches!(probe, Probe::Ramps { .. }));
         Ok(Self { breakpoints, probes })
     }
 
@@ -155,7 +156,9 @@ impl Survey {
         if self.breakpoints.get(next).is_some_and(|&t| t < end - blur) {
             return Ok(false);
         }
-        for probe in &self.probes {
+        // Ramps come last, and only degree 0 can miss one.
+        let matters = |probe: &&Probe| degree == 0 || !matches!(probe, Probe::Ramps { .. });
+        for probe in self.probes.iter().take_while(matters) {
             if !probe.resolves(start, end, degree)? {
                 return Ok(false);
             }

@@ -4,6 +4,7 @@ mod auto_q;
 mod distance;
 mod forms;
 mod formula;
+mod many_signals;
 mod matrix;
 mod signals;
 mod singularities;
