@@ -1,0 +1,185 @@
+//! Outputs from the adjoint, for many sources and few outputs.
+//!
+//! An output is c v(t) = ⟨z(t), v(0)⟩ + ∫⟨z(t − s), Σ b u(s)⟩ ds, where z' = L* z starts from the
+//! state that represents c. The adjoint L* is dissipative too, so z has a projection with the same
+//! bound, whatever the number of sources. The output then errs by at most
+//! max ‖z − z̃‖ · (‖v(0)‖ + Σ ‖b‖ ∫|u| dt).
+
+mod convolution;
+mod kernel;
+mod pieces;
+mod sources;
+
+use dae_split::Split;
+use galerkin_hp::stepping::Watch;
+use galerkin_hp::{Recording, Samples};
+use rayon::prelude::*;
+use time_grid::Grid;
+
+use crate::cost::Costs;
+use crate::direct::Direct;
+use crate::error::{ReduceError, Result};
+use crate::exact::{Record, driven_ports};
+use crate::probes::spread_times;
+use crate::reduction::prepare;
+use crate::scales::{SUM_ROUNDING, output_scales, weighted_sum};
+use crate::stage::{Allowance, Setting};
+use crate::verdict::claimed;
+use crate::watch::{Tick, Watcher};
+use crate::{Aim, Demand, Reduction, Verdict};
+use kernel::{Kernel, Maker};
+use sources::Sources;
+
+/// Up to this many ports, one forward space is as cheap, and has the sharper bound.
+const FEW_PORTS: usize = 2;
+
+/// The share of the tolerance that a kernel is made for. The rest allows for the other errors.
+const KERNEL_SHARE: f64 = 0.8;
+
+/// Before the peaks are known they are guessed at this share of the largest that passivity allows.
+/// Initial outputs serve instead, unless they are smaller still by `NEGLIGIBLE`.
+const GUESSED_PEAK: f64 = 1e-4;
+const NEGLIGIBLE: f64 = 1e-4;
+
+/// A first round finds the peaks, and a second meets them. A far output can take one more.
+const ROUNDS: usize = 4;
+
+/// The outputs at the times of `recording`, with no states and no energies.
+///
+/// With more sources than outputs, each output's adjoint is projected, and the work grows only
+/// linearly with the sources. Otherwise this is a [`Reduction`]. The aim is always
+/// [`Aim::Outputs`].
+pub fn solve_outputs(
+    split: &Split,
+    demand: &Demand,
+    recording: &Recording,
+    watch: &mut Watch<'_>,
+) -> Result<(Samples, Verdict)> {
+    recording.check(split.problem())?;
+    let (demand, ports) =
+        (Demand { aim: Aim::Outputs, ..*demand }, driven_ports(split.problem().input())?);
+    if ports.len() > split.outputs().max(FEW_PORTS) && split.outputs() > 0 {
+        match by_adjoint(split, &demand, recording, &Watcher::new(watch)) {
+            // The forward bound grows more slowly with the length of a record.
+            Err(ReduceError::Rounding) => {}
+            result => return result,
+        }
+    }
+    let reduction = Reduction::new(split, &demand, watch)?;
+    let recording = recording.clone().with_states(false).with_energies(false);
+    Ok((reduction.simulate(&recording, watch)?.into_parts().0, reduction.into_verdict()))
+}
+
+fn by_adjoint(
+    split: &Split,
+    demand: &Demand,
+    recording: &Recording,
+    watch: &dyn Tick,
+) -> Result<(Samples, Verdict)> {
+    let (problem, t_end, tolerance) = (split.problem(), split.problem().t_end(), demand.tolerance);
+    let (space, mut shifts) = prepare(split, demand)?;
+    let sources = Sources::new(&space, demand, watch)?;
+    let grid = Grid::with_breakpoints(t_end, &sources.breakpoints(), 1)?;
+    if grid.len() > demand.max_cells {
+        return Err(ReduceError::RoughInput);
+    }
+    let at_rest = Record::new([].iter(), t_end, demand, watch)?;
+    let setting = Setting { space: &space, record: &at_rest, watch };
+    let costs = Costs::new(&space, &at_rest).beside_sources(sources.records.len(), grid.len());
+    let maker = Maker { setting, demand: *demand, costs, sources: &sources };
+
+    let mut dual = space.dual.clone();
+    let gains: Vec<f64> = (0..split.outputs()).map(|j| dual.of_row(split.c(), j).value).collect();
+    let initial = split.initial_outputs()?;
+    let first_scales = output_scales(&initial.iter().map(|y| y.abs()).collect::<Vec<_>>());
+    let first_scale = |(scale, gain): (&f64, &f64)| {
+        let guess = GUESSED_PEAK * gain * sources.weight;
+        if *scale > NEGLIGIBLE * guess { *scale } else { guess }
+    };
+    let mut scales: Vec<f64> = first_scales.iter().zip(&gains).map(first_scale).collect();
+
+    let asked = recording.times().iter().map(|t| t.min(t_end));
+    let mut stops: Vec<f64> = asked.chain(spread_times(t_end)).chain([0.0, t_end]).collect();
+    stops.sort_by(f64::total_cmp);
+    stops.dedup();
+    let mut kernels: Vec<Option<Kernel>> = gains.iter().map(|_| None).collect();
+    for _ in 0..ROUNDS {
+        let allowed = |j: usize| KERNEL_SHARE * tolerance * scales[j] / sources.weight;
+        let lacks = |j: usize, kernel: &Option<Kernel>| {
+            gains[j] > 0.0 && kernel.as_ref().is_none_or(|kernel| kernel.error > allowed(j))
+        };
+        // The first kernel chooses the shifts for all.
+        if let Some(j) = (0..gains.len()).find(|&j| lacks(j, &kernels[j])) {
+            let (kernel, chosen) = maker.make(j, allowed(j), shifts, true)?;
+            (kernels[j], shifts) = (Some(kernel), chosen);
+        }
+        kernels.par_iter_mut().enumerate().with_max_len(1).try_for_each(|(j, kernel)| {
+            if lacks(j, kernel) {
+                *kernel = Some(maker.make(j, allowed(j), shifts.frozen(), false)?.0);
+            }
+            Ok::<_, ReduceError>(())
+        })?;
+
+        let mut outputs = convolution::run(&kernels, &sources, &stops, watch)?;
+        add_direct_part(split, &sources, &grid, &stops, &mut outputs)?;
+        outputs.iter_mut().zip(&initial).for_each(|(column, &y)| column[0] = y);
+        if !outputs.iter().flatten().all(|y| y.is_finite()) {
+            return Err(ReduceError::Rounding);
+        }
+        let peak = |column: &Vec<f64>| column.iter().fold(0.0, |most, y| y.abs().max(most));
+        scales = output_scales(&outputs.iter().map(peak).collect::<Vec<_>>());
+
+        let mut allowance = Allowance::new(tolerance);
+        for (j, kernel) in kernels.iter().enumerate() {
+            let of_kernel =
+                kernel.as_ref().map_or(0.0, |it| it.output_error(&sources, stops.len()));
+            let direct = weighted_sum(split.d(), j, &sources.ports, |port| sources.peaks[port]);
+            let error = of_kernel + gains[j] * sources.fixed_error + SUM_ROUNDING * direct;
+            allowance.hold(0.0, error, scales[j]);
+        }
+        if allowance.is_met_by(0.0) {
+            let error = claimed(allowance.relative(0.0), tolerance);
+            let size = kernels.iter().flatten().map(|kernel| kernel.dynamics.modes.len()).max();
+            let verdict = Verdict {
+                error,
+                is_sampled: sources.records.iter().any(|record| record.is_sampled),
+                value: None,
+                value_error: None,
+                reduced_states: size.filter(|&size| demand.projects && size < space.dimension()),
+                factorizations: shifts.resolvents.len(),
+                indicators: grid
+                    .cells()
+                    .map(|cell| error * cell.step() / problem.t_end())
+                    .collect(),
+                grid,
+            };
+            return Ok((at_times(recording.times(), &stops, &outputs), verdict));
+        }
+    }
+    Err(ReduceError::Rounding)
+}
+
+/// Adds what follows the input at once, and the state that the sources are measured from.
+fn add_direct_part(
+    split: &Split,
+    sources: &Sources,
+    grid: &Grid,
+    stops: &[f64],
+    outputs: &mut [Vec<f64>],
+) -> Result<()> {
+    let (mut direct, mut y) = (Direct::new(split, false)?, vec![0.0; split.outputs()]);
+    for (i, &t) in stops.iter().enumerate().skip(1) {
+        y.copy_from_slice(&sources.rest_outputs);
+        direct.move_to(&grid.cell(grid.first_reaching(t)), t)?;
+        direct.add_to_outputs(&mut y);
+        outputs.iter_mut().zip(&y).for_each(|(column, y)| column[i] += y);
+    }
+    Ok(())
+}
+
+fn at_times(times: &[f64], stops: &[f64], outputs: &[Vec<f64>]) -> Samples {
+    let place = |t: &f64| stops.partition_point(|stop| stop < t).min(stops.len() - 1);
+    let places: Vec<usize> = times.iter().map(place).collect();
+    let pick = |column: &Vec<f64>| places.iter().map(|&place| column[place]).collect();
+    Samples::new(times.to_vec(), outputs.iter().map(pick).collect())
+}

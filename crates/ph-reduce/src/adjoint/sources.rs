@@ -1,0 +1,120 @@
+//! Everything that drives the state, each port with a record of its own.
+
+use ph_model::{Matrix, Signal};
+
+use crate::Demand;
+use crate::error::{ReduceError, Result};
+use crate::exact::{Record, driven_ports};
+use crate::projection::Space;
+use crate::scales::SUM_ROUNDING;
+use crate::watch::Tick;
+
+/// If the state starts near rest, as a circuit does at its operating point, the sources are its
+/// changes from there. Large supplies then add nothing to the bound.
+#[derive(Debug)]
+pub(super) struct Sources {
+    /// The system's driven ports, with the peak of each input and a record of its change.
+    pub ports: Vec<usize>,
+    pub peaks: Vec<f64>,
+    pub records: Vec<Record>,
+    /// A row for each of the system's ports.
+    pub forcing: Matrix,
+    /// A forcing that lasts for all time, and E times the state at time 0, beyond the rest.
+    pub constant: Vec<f64>,
+    pub charge: Vec<f64>,
+    /// The dynamic part of the outputs at rest.
+    pub rest_outputs: Vec<f64>,
+    /// ‖v(0)‖ + Σ ‖b‖ ∫|u| dt, and the same if each input stayed at its peak.
+    pub weight: f64,
+    pub weight_at_peaks: f64,
+    /// The state's error from the records' misfit, and from rounding in the constant forcing.
+    pub fixed_error: f64,
+}
+
+impl Sources {
+    pub fn new(space: &Space, demand: &Demand, watch: &dyn Tick) -> Result<Self> {
+        let (split, start) = (&space.split, space.split.initial_dynamic_state());
+        let (input, t_end) = (split.problem().input(), split.problem().t_end());
+        let (mut first, mut constant) = (vec![0.0; split.ports()], vec![0.0; split.states()]);
+        input.value(0.0, &mut first)?;
+        split.a().apply(start, &mut constant);
+        split.forcing().apply_add(1.0, &first, &mut constant);
+        let start = space.gather(start.to_vec());
+        let (drift, size) =
+            (t_end * space.norm(&space.solve(constant.clone())), space.norm(&start));
+        let mut sources = Self {
+            ports: Vec::new(),
+            peaks: Vec::new(),
+            records: Vec::new(),
+            forcing: split.forcing().transpose(),
+            charge: vec![0.0; split.states()],
+            constant,
+            rest_outputs: vec![0.0; split.outputs()],
+            weight: drift.min(size),
+            weight_at_peaks: drift.min(size),
+            fixed_error: 0.0,
+        };
+        if drift < size {
+            // Only the differential equations drive the state; the others hold rounding.
+            sources.constant = space.charge(&space.solve(std::mem::take(&mut sources.constant)));
+            split.c().apply(split.initial_dynamic_state(), &mut sources.rest_outputs);
+            sources.fixed_error = SUM_ROUNDING * (size + t_end * terms_of_rate(space, &first));
+        } else {
+            sources.constant.fill(0.0);
+            sources.charge = space.charge(&start);
+            first.fill(0.0);
+        }
+
+        let (mut bytes, is_diagonal) =
+            (0, is_diagonal(split.e()) && is_diagonal(split.energy_matrix()));
+        for (port, mut signals) in driven_ports(input)? {
+            signals.push(Signal::constant(-first[port])?);
+            let record = Record::new([signals].iter(), t_end, demand, watch)?;
+            let (size, norm) = (record.sizes[0], sources.norm_of_port(space, port, is_diagonal));
+            sources.weight += norm * size.integral;
+            sources.weight_at_peaks += norm * size.peak * t_end;
+            sources.fixed_error += norm * size.misfit;
+            bytes += record.bytes();
+            if bytes > demand.max_memory / 2 {
+                return Err(ReduceError::Memory);
+            }
+            sources.ports.push(port);
+            sources.peaks.push(size.peak + first[port].abs());
+            sources.records.push(record);
+        }
+        if sources.weight.is_normal() { Ok(sources) } else { Err(ReduceError::NoScale) }
+    }
+
+    /// ‖b‖. With diagonal matrices it takes no pass over all states.
+    fn norm_of_port(&self, space: &Space, port: usize, is_diagonal: bool) -> f64 {
+        if !is_diagonal {
+            return space.norm(&space.solve(Space::row_of(&self.forcing, port)));
+        }
+        let ((rows, weights), stored) = (self.forcing.row(port), space.dual.diagonal());
+        let entries =
+            rows.iter().map(|&i| i as usize).zip(weights).filter(|(i, _)| stored[*i] > 0.0);
+        let energy =
+            |(i, weight): (usize, &f64)| stored[i] * (weight / space.split.e().get(i, i)).powi(2);
+        entries.map(energy).sum::<f64>().sqrt()
+    }
+
+    pub fn breakpoints(&self) -> Vec<f64> {
+        let cells = self.records.iter().flat_map(|record| record.grid.cells());
+        cells.filter(|cell| cell.follows_breakpoint()).map(|cell| cell.start()).collect()
+    }
+}
+
+fn is_diagonal(matrix: &Matrix) -> bool {
+    matrix.entries().all(|(i, j, _)| i == j)
+}
+
+/// The norm of the initial rate if its terms had random signs, as their roundings do.
+fn terms_of_rate(space: &Space, input: &[f64]) -> f64 {
+    let (split, mut signs) = (&space.split, fastrand::Rng::with_seed(0));
+    let mut terms = vec![0.0; split.states()];
+    for (matrix, x) in [(split.a(), split.initial_dynamic_state()), (split.forcing(), input)] {
+        matrix.entries().for_each(|(i, j, weight)| terms[i] += (weight * x[j]).abs());
+    }
+    terms.iter_mut().filter(|_| signs.bool()).for_each(|term| *term = -*term);
+    space.norm(&space.solve(terms))
+}

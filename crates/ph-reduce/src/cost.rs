@@ -1,0 +1,143 @@
+//! What a projection and full steps are expected to take, in nanoseconds on one core.
+//!
+//! The figures were fitted to the models of `cargo xtask peers`, and are right within a factor of
+//! about two. They are fixed, so that the choice of route never depends on the machine or its load.
+
+use std::collections::BTreeSet;
+
+use crate::exact::Record;
+use crate::projection::{Shifts, Space};
+use crate::stage::Stage;
+
+/// Multiplications for one bound on the residual: some minutes. Only a fast oscillation that never
+/// decays takes more, and full steps say sooner that it cannot be resolved.
+pub(crate) const MOST_SCAN_WORK: f64 = 2e12;
+
+/// A value and its index in sparse factors.
+const ENTRY_BYTES: f64 = 12.0;
+
+/// Before the first factorization, its entries are taken as this many for each of the matrices'.
+const FILL: f64 = 2.0;
+
+/// An Arnoldi step: for each entry of the factors, for each state, and for each entry of the basis.
+const SOLVE_PER_ENTRY: f64 = 1.0;
+const STEP_PER_STATE: f64 = 15.0;
+const STEP_PER_BASIS_ENTRY: f64 = 0.8;
+
+/// A real factorization, for each multiplication.
+const FACTOR: f64 = 0.4;
+
+/// The modes and probes of a space of size k, for each k³, k² and k.
+const STAGE: [f64; 3] = [2.0, 400.0, 30_000.0];
+
+/// All passes of exact steps: for each cell, each of its products, and each mode of a new length.
+const EXACT_PER_CELL: f64 = 300.0;
+const EXACT_PER_PRODUCT: f64 = 2.0;
+const EXACT_PER_TABLE_ENTRY: f64 = 60.0;
+
+/// A cell of dG(7) with its echo: fixed, for each state, each entry of the factors, and each port.
+const FULL_PER_CELL: f64 = 4000.0;
+const FULL_PER_STATE: f64 = 50.0;
+const FULL_PER_ENTRY: f64 = 8.0;
+const FULL_PER_PORT: f64 = 500.0;
+
+/// Its four complex factorizations cost as much as this many real ones, and a run takes so many
+/// step sizes beside those of the input.
+const FULL_FACTOR: f64 = 6.0;
+const FULL_STEP_SIZES: f64 = 8.0;
+
+/// The radians of an oscillation that a cell of dG(7) follows to 1e-6, and the cells of the
+/// shortest run.
+const RADIANS_PER_CELL: f64 = 5.0;
+const LEAST_CELLS: f64 = 30.0;
+
+/// Cells from which the share of new lengths is judged.
+const SURVEYED_CELLS: usize = 2048;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Costs {
+    states: f64,
+    entries: f64,
+    factor_to_solve: f64,
+    t_end: f64,
+    /// Of the record: its cells, their distinct lengths, and the coefficients of each.
+    cells: f64,
+    lengths: f64,
+    coefficients: f64,
+    /// Of the input as full steps meet it.
+    breakpoints: f64,
+    ports: f64,
+}
+
+impl Costs {
+    pub fn new(space: &Space, record: &Record) -> Self {
+        let (split, grid) = (&space.split, &record.grid);
+        let surveyed = grid.cells().take(SURVEYED_CELLS);
+        let lengths: BTreeSet<u64> = surveyed.clone().map(|cell| cell.step().to_bits()).collect();
+        let is_uneven = 4 * lengths.len() > surveyed.len();
+        Self {
+            states: split.states() as f64,
+            entries: FILL * (split.e().nonzeros() + split.a().nonzeros()) as f64,
+            factor_to_solve: 1.0,
+            t_end: grid.t_end(),
+            cells: grid.len() as f64,
+            lengths: if is_uneven { grid.len() } else { lengths.len() } as f64,
+            coefficients: (record.ports() * record.terms) as f64,
+            breakpoints: grid.cells().filter(|cell| cell.follows_breakpoint()).count() as f64,
+            ports: record.ports() as f64,
+        }
+    }
+
+    /// The same, where full steps would meet this many ports, and breakpoints at uneven times.
+    pub fn beside_sources(self, ports: usize, breakpoints: usize) -> Self {
+        Self { ports: ports as f64, breakpoints: breakpoints as f64, ..self }
+    }
+
+    /// Takes the true size of the factors.
+    pub fn learn(&mut self, shifts: &Shifts) {
+        if let Some(resolvent) = shifts.resolvents.last() {
+            self.entries = resolvent.bytes as f64 / ENTRY_BYTES;
+            self.factor_to_solve = resolvent.factor_to_solve;
+        }
+    }
+
+    pub fn factorization(&self) -> f64 {
+        FACTOR * self.factor_to_solve * self.entries
+    }
+
+    /// The Arnoldi steps from one size to another.
+    pub fn growth(&self, from: usize, to: usize) -> f64 {
+        let (steps, middle) = (to.saturating_sub(from) as f64, 0.5 * (from + to) as f64);
+        let per_state = STEP_PER_STATE + STEP_PER_BASIS_ENTRY * middle;
+        steps * (SOLVE_PER_ENTRY * self.entries + per_state * self.states)
+    }
+
+    /// Judging a size, or simulating with it.
+    pub fn stage(&self, size: usize) -> f64 {
+        let size = size as f64;
+        let per_cell = EXACT_PER_CELL + EXACT_PER_PRODUCT * size * (1.0 + self.coefficients);
+        STAGE.iter().fold(0.0, |sum, weight| (sum + weight) * size)
+            + self.cells * per_cell
+            + self.lengths * EXACT_PER_TABLE_ENTRY * size
+    }
+
+    /// Full steps, which must follow every oscillation that `stage` shows above the error allowed.
+    pub fn full_steps(&self, stage: Option<&Stage>) -> f64 {
+        let radians = stage.map_or(0.0, |stage| {
+            let allowed = stage.allowance.norm().max(stage.floor);
+            let modes = stage.modal.dynamics.modes.rates().iter().zip(&stage.probes.amplitudes);
+            let alive = modes.filter(|(_, amplitude)| **amplitude > allowed).map(|(rate, size)| {
+                let life = (size / allowed).ln() / rate.re.abs();
+                rate.im.abs() * (self.breakpoints * life).min(self.t_end)
+            });
+            alive.fold(0.0, f64::max)
+        });
+        // A first pass has a cell for each breakpoint, and the second at least as many.
+        let cells = LEAST_CELLS + 2.0 * self.breakpoints + radians / RADIANS_PER_CELL;
+        let per_cell = FULL_PER_CELL
+            + FULL_PER_STATE * self.states
+            + FULL_PER_ENTRY * self.entries
+            + FULL_PER_PORT * self.ports;
+        cells * per_cell + (FULL_STEP_SIZES + self.lengths) * FULL_FACTOR * self.factorization()
+    }
+}

@@ -1,0 +1,18 @@
+//! Exact steps of a diagonal system under an input that is a polynomial on each cell.
+
+mod modes;
+mod panels;
+mod phi;
+mod polynomial;
+mod record;
+mod scan;
+mod step;
+mod walk;
+
+pub(crate) use modes::{Modes, add_scaled, dot};
+pub(crate) use panels::Panels;
+pub(crate) use polynomial::{evaluate, restrict};
+pub(crate) use record::{Record, driven_ports, offset_in};
+pub(crate) use scan::{Row, Scan};
+pub(crate) use step::{Dynamics, Integrals, Point, Stepper};
+pub(crate) use walk::Walk;

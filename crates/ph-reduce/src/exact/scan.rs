@@ -1,0 +1,214 @@
+//! Linear functions of the solution at Gauss points that resolve it, through the whole horizon.
+//!
+//! The values on a stretch of time are a matrix times the modes at its start and its input. Stretches
+//! of nearly one length share the matrix of the longest, so that uneven rows cost no exponentials.
+
+use std::collections::BTreeMap;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+use super::modes::dot;
+use super::panels::Panels;
+use super::phi::factorial;
+use super::polynomial::restrict;
+use super::record::Record;
+use super::step::Dynamics;
+use super::walk::Walk;
+use crate::error::Result;
+use crate::watch::Tick;
+
+/// Stretches are multiplied together until they have this many values, which fit the second cache.
+const BATCH_VALUES: usize = 1 << 15;
+/// With fewer columns, a product of matrices is bound by memory.
+const LEAST_BATCH: usize = 32;
+
+/// The function `modes` · z + `inputs` · u + `slopes` · u'.
+#[derive(Clone, Debug)]
+pub(crate) struct Row {
+    pub modes: Vec<f64>,
+    /// Ports of the record, with their weights.
+    pub inputs: Vec<(usize, f64)>,
+    pub slopes: Vec<(usize, f64)>,
+}
+
+/// A cell, or a part of one.
+#[derive(Clone, Copy, Debug)]
+struct Stretch {
+    cell: usize,
+    start: f64,
+    length: f64,
+}
+
+/// The rows on a stretch. The points may go on beyond it, by a quarter at most.
+pub(crate) struct Span<'a> {
+    pub cell: usize,
+    pub start: f64,
+    pub length: f64,
+    pub offsets: &'a [f64],
+    pub weights: &'a [f64],
+    values: &'a [f64],
+}
+
+impl Span<'_> {
+    /// The values of row `row` at the points.
+    #[inline]
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.offsets.len()..][..self.offsets.len()]
+    }
+}
+
+/// Lengths that agree in their exponent and two more bits are within a quarter of each other.
+#[inline]
+fn class_of(length: f64) -> u64 {
+    length.to_bits() >> (f64::MANTISSA_DIGITS - 3)
+}
+
+/// How a record divides into stretches.
+pub(crate) struct Scan<'a> {
+    dynamics: &'a Dynamics,
+    record: &'a Record,
+    panels: &'a Panels,
+    longest: f64,
+    /// By class: the longest stretch, and how many there are.
+    classes: BTreeMap<u64, (f64, f64)>,
+}
+
+impl<'a> Scan<'a> {
+    pub fn new(dynamics: &'a Dynamics, record: &'a Record, panels: &'a Panels) -> Self {
+        let ends = panels.ends(record.grid.t_end());
+        let (longest, mut classes) = (ends[ends.len() - 1], BTreeMap::new());
+        for cell in record.grid.cells() {
+            let parts = parts_of(cell.step(), longest);
+            let length = cell.step() / parts;
+            let (longest, count) = classes.entry(class_of(length)).or_insert((0.0, 0.0));
+            (*longest, *count) = (length.max(*longest), *count + parts);
+        }
+        Self { dynamics, record, panels, longest, classes }
+    }
+
+    /// The number of points in the whole horizon.
+    pub fn points(&self) -> f64 {
+        let points = |length: f64| self.panels.ends(length).len() * self.panels.points();
+        self.classes.values().map(|&(length, count)| count * points(length) as f64).sum()
+    }
+
+    /// Shows `visit` every stretch, in an order that is fixed but not that of time.
+    pub fn run(&self, rows: &[Row], watch: &dyn Tick, mut visit: impl FnMut(&Span)) -> Result<()> {
+        let Self { dynamics, record, .. } = *self;
+        let mut batches: BTreeMap<u64, Batch> = BTreeMap::new();
+        for (&class, &(length, _)) in &self.classes {
+            watch.tick(0.0)?;
+            batches.insert(class, Batch::new(self, rows, length));
+        }
+        let (mut walk, mut values) = (Walk::new(dynamics, record, None, watch), Vec::new());
+        loop {
+            let (index, &cell) = walk.cell();
+            let parts = parts_of(cell.step(), self.longest);
+            let length = cell.step() / parts;
+            let batch = batches.get_mut(&class_of(length)).expect("every class was counted");
+            for part in 0..parts as u64 {
+                let offset = part as f64 * length;
+                let z = if part == 0 { walk.at_start() } else { &walk.go_inside(offset)?.z };
+                batch.columns.extend_from_slice(z);
+                let filled = batch.columns.len();
+                batch.columns.extend_from_slice(record.on_cell(index));
+                if cell.step() != batch.length {
+                    let (from, share) = (offset / cell.step(), batch.length / cell.step());
+                    let ports = batch.columns[filled..].chunks_exact_mut(record.terms);
+                    ports.for_each(|u| restrict(u, from, share));
+                }
+                batch.stretches.push(Stretch { cell: index, start: cell.start() + offset, length });
+                if batch.stretches.len() == batch.capacity {
+                    batch.flush(&mut values, &mut visit);
+                }
+            }
+            if !walk.next_cell()? {
+                break;
+            }
+        }
+        batches.values_mut().for_each(|batch| batch.flush(&mut values, &mut visit));
+        Ok(())
+    }
+}
+
+#[inline]
+fn parts_of(step: f64, longest: f64) -> f64 {
+    if step <= longest { 1.0 } else { (step / longest).ceil() }
+}
+
+/// The stretches of one class that wait for their product.
+struct Batch {
+    length: f64,
+    offsets: Vec<f64>,
+    weights: Vec<f64>,
+    /// Transposed: a column for each row and point.
+    matrix: Mat<f64>,
+    capacity: usize,
+    stretches: Vec<Stretch>,
+    columns: Vec<f64>,
+}
+
+impl Batch {
+    fn new(scan: &Scan, rows: &[Row], length: f64) -> Self {
+        let (modes, terms, rule) = (&scan.dynamics.modes, scan.record.terms, scan.panels.rule);
+        let (mut offsets, mut weights, mut from) = (Vec::new(), Vec::new(), 0.0);
+        for end in scan.panels.ends(length) {
+            offsets.extend(rule.points().iter().map(|s| from + s * (end - from)));
+            weights.extend(rule.weights().iter().map(|weight| weight * (end - from)));
+            from = end;
+        }
+        let (len, points) = (modes.len(), offsets.len());
+        let mut matrix = Mat::zeros(len + scan.record.ports() * terms, rows.len() * points);
+        let (mut table, mut moved) = (Vec::new(), vec![0.0; len]);
+        for (point, &offset) in offsets.iter().enumerate() {
+            modes.tabulate(offset, terms, &mut table);
+            // A row meets f z as the row times the conjugate of f meets z.
+            table.chunks_exact_mut(len).for_each(|phi| modes.conjugate(phi));
+            let power = |m: usize| (offset / length).powi(m as i32);
+            for (number, row) in rows.iter().enumerate() {
+                let column = matrix.col_as_slice_mut(number * points + point);
+                let (on_modes, on_input) = column.split_at_mut(len);
+                on_modes.copy_from_slice(&row.modes);
+                modes.add_product(1.0, &table, &row.modes, on_modes);
+                for m in 0..terms {
+                    moved.fill(0.0);
+                    let scale = offset * factorial(m) * power(m);
+                    modes.add_product(scale, &table[(m + 1) * len..], &row.modes, &mut moved);
+                    for (port, input) in scan.dynamics.inputs().enumerate() {
+                        on_input[port * terms + m] = dot(&moved, input);
+                    }
+                    for &(port, weight) in &row.inputs {
+                        on_input[port * terms + m] += weight * power(m);
+                    }
+                    for &(port, weight) in row.slopes.iter().filter(|_| m > 0) {
+                        on_input[port * terms + m] += weight * m as f64 * power(m - 1) / length;
+                    }
+                }
+            }
+        }
+        let capacity = (BATCH_VALUES / (matrix.ncols() + matrix.nrows())).max(LEAST_BATCH);
+        let (stretches, columns) = (Vec::new(), Vec::new());
+        Self { length, offsets, weights, matrix, capacity, stretches, columns }
+    }
+
+    fn flush(&mut self, values: &mut Vec<f64>, visit: &mut impl FnMut(&Span)) {
+        let (count, (width, height)) = (self.stretches.len(), self.matrix.shape());
+        values.resize(height * count, 0.0);
+        matmul(
+            MatMut::from_column_major_slice_mut(values, height, count),
+            Accum::Replace,
+            self.matrix.transpose(),
+            MatRef::from_column_major_slice(&self.columns, width, count),
+            1.0,
+            Par::Seq,
+        );
+        let (offsets, weights) = (&self.offsets[..], &self.weights[..]);
+        for (Stretch { cell, start, length }, values) in
+            self.stretches.drain(..).zip(values.chunks_exact(height))
+        {
+            visit(&Span { cell, start, length, offsets, weights, values });
+        }
+        self.columns.clear();
+    }
+}

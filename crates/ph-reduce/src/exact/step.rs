@@ -1,0 +1,233 @@
+//! One exact step of z' = Λ z + Σ β u.
+
+use pencil_solver::lanes::vectorized;
+
+use super::modes::{Modes, add_scaled};
+use super::phi::factorial;
+use super::polynomial::{TERMS, product, product_with_slope, restrict};
+
+/// The step lengths whose tables are kept. Pulse trains and bit streams have fewer.
+const KEPT_LENGTHS: usize = 32;
+
+/// Shorter vectors do not repay the choice of vector instructions.
+const LONG: usize = 8;
+
+/// A diagonal system.
+#[derive(Clone, Debug)]
+pub(crate) struct Dynamics {
+    pub modes: Modes,
+    /// β, port by port.
+    pub inputs: Vec<f64>,
+    pub start: Vec<f64>,
+}
+
+impl Dynamics {
+    /// These modes at rest, with one port that drives each by 1.
+    pub fn unit(modes: &Modes) -> Self {
+        let inputs = (0..modes.len()).map(|entry| f64::from(!modes.is_imaginary(entry))).collect();
+        Self { modes: modes.clone(), inputs, start: vec![0.0; modes.len()] }
+    }
+
+    pub fn inputs(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.inputs.chunks_exact(self.modes.len())
+    }
+}
+
+/// The integrals from time 0 that a ledger and a mean are made of.
+#[derive(Clone, Debug)]
+pub(crate) struct Integrals {
+    /// ∫z dt, and ∫u z dt port by port.
+    pub of_modes: Vec<f64>,
+    pub with_inputs: Vec<f64>,
+    /// ∫u dt, port by port.
+    pub of_inputs: Vec<f64>,
+    pub products: Vec<InputProduct>,
+}
+
+/// ∫uᵢ uⱼ dt, or ∫uᵢ uⱼ' dt.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct InputProduct {
+    pub ports: [usize; 2],
+    pub with_slope: bool,
+    pub value: f64,
+}
+
+impl Integrals {
+    pub fn zero(dynamics: &Dynamics) -> Self {
+        Self {
+            of_modes: vec![0.0; dynamics.modes.len()],
+            with_inputs: vec![0.0; dynamics.inputs.len()],
+            of_inputs: vec![0.0; dynamics.inputs().len()],
+            products: Vec::new(),
+        }
+    }
+
+    /// Also keeps this product, as the last in the list.
+    pub fn add_product(&mut self, ports: [usize; 2], with_slope: bool) {
+        self.products.push(InputProduct { ports, with_slope, value: 0.0 });
+    }
+}
+
+/// The solution at one time.
+#[derive(Clone, Debug)]
+pub(crate) struct Point {
+    pub z: Vec<f64>,
+    pub integrals: Option<Integrals>,
+}
+
+impl Point {
+    /// `clone_from` without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.z.copy_from_slice(&other.z);
+        if let (Some(own), Some(other)) = (&mut self.integrals, &other.integrals) {
+            own.of_modes.copy_from_slice(&other.of_modes);
+            own.with_inputs.copy_from_slice(&other.with_inputs);
+            own.of_inputs.copy_from_slice(&other.of_inputs);
+            own.products.copy_from_slice(&other.products);
+        }
+    }
+}
+
+#[derive(Debug)]
+struct Table {
+    length: f64,
+    values: Vec<f64>,
+}
+
+/// Takes steps, and keeps the functions of the rates for the last lengths.
+#[derive(Debug)]
+pub(crate) struct Stepper<'a> {
+    dynamics: &'a Dynamics,
+    terms: usize,
+    /// The highest φ in a table.
+    top: usize,
+    tables: Vec<Table>,
+    /// The table in use, and how many were ever made.
+    present: usize,
+    made: usize,
+    /// Σ β uₘ for each term m, and then one vector of scratch.
+    forcing: Vec<f64>,
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(dynamics: &'a Dynamics, terms: usize, integrates: bool) -> Self {
+        let top = if integrates { 2 * terms } else { terms };
+        let forcing = vec![0.0; (terms + 1) * dynamics.modes.len()];
+        Self { dynamics, terms, top, tables: Vec::new(), present: 0, made: 0, forcing }
+    }
+
+    /// Chooses a length within `slack` of `wanted` for the next steps, and returns it.
+    #[inline]
+    pub fn choose_length(&mut self, wanted: f64, slack: f64) -> f64 {
+        let fits = |table: &Table| (table.length - wanted).abs() <= slack;
+        if !self.tables.get(self.present).is_some_and(fits) {
+            self.present = self.tables.iter().position(fits).unwrap_or_else(|| self.make(wanted));
+        }
+        self.tables[self.present].length
+    }
+
+    fn make(&mut self, length: f64) -> usize {
+        let place = self.made % KEPT_LENGTHS;
+        self.made += 1;
+        if place == self.tables.len() {
+            self.tables.push(Table { length, values: Vec::new() });
+        }
+        self.tables[place].length = length;
+        self.dynamics.modes.tabulate(length, self.top, &mut self.tables[place].values);
+        place
+    }
+
+    /// Moves `point` on by the chosen length, under the polynomials `input`.
+    #[inline]
+    pub fn step(&mut self, input: &[f64], point: &mut Point) {
+        self.step_under(input.chunks_exact(self.terms).enumerate(), point);
+    }
+
+    /// The same where only these ports, each with its polynomial, are not zero.
+    #[inline(always)]
+    pub fn step_under<'u>(
+        &mut self,
+        input: impl Iterator<Item = (usize, &'u [f64])> + Clone,
+        point: &mut Point,
+    ) {
+        if self.dynamics.modes.len() < LONG {
+            return self.advance(input, point);
+        }
+        vectorized(
+            #[inline(always)]
+            || self.advance(input, point),
+        );
+    }
+
+    /// With fₘ = Σ β uₘ, the state gains (exp(λh) − 1) z + h Σ m! φₘ₊₁ fₘ.
+    #[inline(always)]
+    fn advance<'u>(
+        &mut self,
+        input: impl Iterator<Item = (usize, &'u [f64])> + Clone,
+        point: &mut Point,
+    ) {
+        let (Dynamics { modes, inputs, .. }, table) = (self.dynamics, &self.tables[self.present]);
+        let (len, h) = (modes.len(), table.length);
+        self.forcing.fill(0.0);
+        let (forcing, scratch) = self.forcing.split_at_mut(self.terms * len);
+        for (port, u) in input.clone() {
+            for (m, &coefficient) in u.iter().enumerate().filter(|(_, u)| **u != 0.0) {
+                add_scaled(coefficient, &inputs[port * len..][..len], &mut forcing[m * len..]);
+            }
+        }
+        let phi = |m: usize| &table.values[m * len..][..len];
+        if let Some(integrals) = &mut point.integrals {
+            // ∫(1 − s)ᵃ z dt = h a! (φₐ₊₁ z + h Σ m! φₐ₊ₘ₊₂ fₘ), so the input is expanded at the end.
+            for a in 0..self.terms {
+                let scale = h * factorial(a);
+                modes.add_product(scale, phi(a + 1), &point.z, scratch);
+                for (m, f) in forcing.chunks_exact(len).enumerate() {
+                    modes.add_product(scale * h * factorial(m), phi(a + m + 2), f, scratch);
+                }
+                if a == 0 {
+                    add_scaled(1.0, scratch, &mut integrals.of_modes);
+                }
+                for (port, u) in input.clone() {
+                    let sum = &mut integrals.with_inputs[port * len..];
+                    add_scaled(from_the_end(u, a), scratch, sum);
+                }
+                scratch.fill(0.0);
+            }
+            integrate_inputs(input, h, integrals);
+        }
+        modes.add_product(1.0, phi(0), &point.z, scratch);
+        for (m, f) in forcing.chunks_exact(len).enumerate() {
+            modes.add_product(h * factorial(m), phi(m + 1), f, scratch);
+        }
+        add_scaled(1.0, scratch, &mut point.z);
+    }
+}
+
+/// The coefficient of (1 − s)ᵃ in `u`.
+#[inline(always)]
+fn from_the_end(u: &[f64], a: usize) -> f64 {
+    if let [start, rise] = *u {
+        return [start + rise, -rise][a];
+    }
+    let mut reversed = [0.0; TERMS];
+    reversed[..u.len()].copy_from_slice(u);
+    restrict(&mut reversed[..u.len()], 1.0, -1.0);
+    reversed[a]
+}
+
+#[inline(always)]
+fn integrate_inputs<'u>(
+    input: impl Iterator<Item = (usize, &'u [f64])> + Clone,
+    h: f64,
+    integrals: &mut Integrals,
+) {
+    for (port, u) in input.clone() {
+        integrals.of_inputs[port] += h * product(&[1.0], u);
+    }
+    for InputProduct { ports, with_slope, value } in &mut integrals.products {
+        let [Some((_, a)), Some((_, b))] = ports.map(|port| input.clone().nth(port)) else {
+            continue;
+        };
+        *value += if *with_slope { product_with_slope(a, b) } else { h * product(a, b) };
+    }
+}

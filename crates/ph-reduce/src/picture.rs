@@ -1,0 +1,102 @@
+//! What only shows between the samples: the outputs' ranges, and the energy that flows back out.
+
+use faer::Mat;
+use galerkin_hp::Recording;
+use ph_model::Matrix;
+
+use crate::error::Result;
+use crate::exact::{Panels, Row, Scan};
+use crate::ledger::on_record;
+use crate::reduced::Reduced;
+use crate::watch::Tick;
+
+/// A mode below this share of a row's largest is less than a pixel, and is not resolved.
+const VISIBLE: f64 = 1e-3;
+
+/// Nor are the fastest, if they would take more than these points for each cell, and beside them
+/// more than these multiplications, which are a twentieth of a second.
+const POINTS_PER_CELL: f64 = 32.0;
+const SPARE_WORK: f64 = 1e9;
+
+#[derive(Debug, Default)]
+pub(crate) struct Picture {
+    pub ranges: Vec<[Vec<f64>; 2]>,
+    /// ∫ max(0, −uᵀy) dt.
+    pub outflow: f64,
+}
+
+impl Picture {
+    pub fn new(reduced: &Reduced, recording: &Recording, watch: &dyn Tick) -> Result<Self> {
+        let (split, ports, times) = (&reduced.space.split, &reduced.ports, recording.times());
+        let row = |on_modes: &Mat<f64>, [level, slope]: [&Matrix; 2], j: usize| Row {
+            modes: on_modes.row(j).iter().copied().collect(),
+            inputs: on_record(level, j, ports),
+            slopes: on_record(slope, j, ports),
+        };
+        let ranged = recording.ranged_outputs(split.outputs());
+        let mut rows: Vec<Row> = (0..ranged)
+            .map(|j| row(&reduced.outputs, [split.d(), split.output_slopes()], j))
+            .collect();
+        for (own, &port) in ports.iter().enumerate().filter(|_| recording.keeps_energies()) {
+            let modes = vec![0.0; reduced.modal.size()];
+            rows.push(Row { modes, inputs: vec![(own, 1.0)], slopes: Vec::new() });
+            rows.push(row(&reduced.port_outputs, [split.port_d(), split.input_energy()], port));
+        }
+        let empty = |extreme: f64| vec![extreme; times.len()];
+        let ranges = (0..ranged).map(|_| [empty(f64::INFINITY), empty(f64::NEG_INFINITY)]);
+        let mut picture = Self { ranges: ranges.collect(), outflow: 0.0 };
+        if rows.is_empty() {
+            return Ok(picture);
+        }
+
+        let panels = affordable_panels(reduced, &rows);
+        let mut bin = 0;
+        Scan::new(&reduced.modal.dynamics, &reduced.record, &panels).run(&rows, watch, |span| {
+            let mut covered = 0.0;
+            for (point, (&offset, &weight)) in span.offsets.iter().zip(span.weights).enumerate() {
+                let value = |row: usize| span.row(row)[point];
+                let power: f64 =
+                    (ranged..rows.len()).step_by(2).map(|u| value(u) * value(u + 1)).sum();
+                picture.outflow += (span.length - covered).clamp(0.0, weight) * (-power).max(0.0);
+                covered += weight;
+                if ranged == 0 || offset > span.length {
+                    continue;
+                }
+                let t = span.start + offset;
+                if times.get(bin).is_none_or(|&end| end < t) || (bin > 0 && times[bin - 1] >= t) {
+                    bin = times.partition_point(|&time| time < t);
+                }
+                for (j, [low, high]) in
+                    picture.ranges.iter_mut().enumerate().filter(|_| bin < times.len())
+                {
+                    (low[bin], high[bin]) = (low[bin].min(value(j)), high[bin].max(value(j)));
+                }
+            }
+        })?;
+        Ok(picture)
+    }
+}
+
+fn affordable_panels(reduced: &Reduced, rows: &[Row]) -> Panels {
+    let (dynamics, record) = (&reduced.modal.dynamics, &reduced.record);
+    let mut is_visible = vec![false; reduced.amplitudes.len()];
+    for row in rows {
+        let size = |(mode, amplitude)| dynamics.modes.value(&row.modes, mode).norm() * amplitude;
+        let sizes: Vec<f64> = reduced.amplitudes.iter().enumerate().map(size).collect();
+        let least = VISIBLE * sizes.iter().copied().fold(0.0, f64::max);
+        is_visible.iter_mut().zip(sizes).for_each(|(is_visible, size)| *is_visible |= size > least);
+    }
+    let rates = dynamics.modes.rates().iter().zip(is_visible);
+    let mut rates: Vec<_> =
+        rates.filter_map(|(&rate, is_visible)| is_visible.then_some(rate)).collect();
+    let work_per_point = (rows.len() * (dynamics.modes.len() + record.on_cell(0).len())) as f64;
+    let most_points = POINTS_PER_CELL * record.grid.len() as f64 + SPARE_WORK / work_per_point;
+    loop {
+        let panels = Panels::rough(rates.clone());
+        let fastest = rates.iter().map(|rate| rate.norm()).fold(0.0, f64::max);
+        if fastest == 0.0 || Scan::new(dynamics, record, &panels).points() <= most_points {
+            return panels;
+        }
+        rates.retain(|rate| rate.norm() < 0.5 * fastest);
+    }
+}

@@ -1,0 +1,93 @@
+//! The equations, tested with the span of the Arnoldi results.
+//!
+//! The steps say L V K = V N. With K = Q R, the first columns of V Q are an orthonormal basis of
+//! that span, and the others, W, hold all that L adds to it. For v = V Q y the Galerkin equations
+//! are y' = Lᵣ y + β u with Lᵣ = (Qᵀ N) R⁻¹, which is dissipative because L is. Their residual is
+//! W g, where g is linear in y and u.
+
+use faer::linalg::solvers::Solve;
+use faer::{Mat, MatRef};
+
+use super::krylov::{Coordinates, Krylov};
+
+/// A step's shift, and the error in its column of K.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ColumnNoise {
+    pub shift: f64,
+    pub noise: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Galerkin {
+    /// Q, square.
+    rotation: Mat<f64>,
+    pub(super) triangle: Mat<f64>,
+    /// Qᵀ N.
+    image: Mat<f64>,
+    pub columns: Vec<ColumnNoise>,
+}
+
+impl Galerkin {
+    pub fn new(krylov: &Krylov) -> Self {
+        let (rows, size) = (krylov.basis.len(), krylov.size());
+        let entry =
+            |i: usize, j: usize| krylov.steps[j].result.values.get(i).copied().unwrap_or(0.0);
+        let factors = Mat::from_fn(rows, size, entry).qr();
+        let rates = Mat::from_fn(rows, size, |i, j| {
+            (entry(i, j) - f64::from(i == j)) / krylov.steps[j].shift
+        });
+        let rotation = factors.compute_Q();
+        // The small matrices are rounded relative to the identity in N, whatever the result's size.
+        let columns = krylov
+            .steps
+            .iter()
+            .map(|step| ColumnNoise { shift: step.shift, noise: step.result.noise + f64::EPSILON });
+        Self {
+            triangle: factors.thin_R().to_owned(),
+            image: rotation.transpose() * rates,
+            rotation,
+            columns: columns.collect(),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// The orthonormal basis of the span, in the coordinates of the Krylov basis.
+    pub fn trial(&self) -> MatRef<'_, f64> {
+        self.rotation.subcols(0, self.size())
+    }
+
+    /// For each seed a column: its coordinates in the span, and below them those in W.
+    pub fn rotate(&self, seeds: &[Coordinates]) -> Mat<f64> {
+        let entry = |i: usize, j: usize| seeds[j].values.get(i).copied().unwrap_or(0.0);
+        self.rotation.transpose() * Mat::from_fn(self.rotation.nrows(), seeds.len(), entry)
+    }
+
+    /// What L adds in W, for each Arnoldi result.
+    pub(super) fn overflow(&self) -> MatRef<'_, f64> {
+        self.image.subrows(self.size(), self.image.nrows() - self.size())
+    }
+
+    /// The middle of the shifts, on a scale of logarithms.
+    pub fn middle_shift(&self) -> f64 {
+        let shifts = || self.columns.iter().map(|column| column.shift);
+        shifts().fold(f64::INFINITY, f64::min).sqrt() * shifts().fold(0.0, f64::max).sqrt()
+    }
+
+    /// (1 − γLᵣ)⁻¹ at the middle shift. Its norm is at most 1, so unlike Lᵣ it keeps the digits of
+    /// slow modes beside fast ones.
+    pub(super) fn resolvent(&self) -> Mat<f64> {
+        let (size, shift) = (self.size(), self.middle_shift());
+        let shifted = &self.triangle - self.image.subrows(0, size) * shift;
+        shifted.partial_piv_lu().rsolve(&self.triangle)
+    }
+
+    /// Lᵣ.
+    pub fn generator(&self) -> Mat<f64> {
+        let mut transposed = self.image.subrows(0, self.size()).transpose().to_owned();
+        self.triangle.transpose().solve_lower_triangular_in_place(&mut transposed);
+        transposed.transpose().to_owned()
+    }
+}

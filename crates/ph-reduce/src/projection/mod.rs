@@ -1,0 +1,22 @@
+//! A rational Krylov space in the energy product, and the modes of the equations projected on it.
+//!
+//! The dynamic part obeys v' = L v + Σ b u, where L is dissipative in the energy product. A *shift*
+//! γ is a time, and its *resolvent* is (1 − γL)⁻¹ = (E − γA)⁻¹E.
+
+mod basis;
+mod galerkin;
+mod krylov;
+mod modal;
+mod readout;
+mod resolvent;
+mod shifts;
+mod space;
+
+pub(crate) use basis::Basis;
+pub(crate) use galerkin::Galerkin;
+pub(crate) use krylov::{Krylov, Seed};
+pub(crate) use modal::Modal;
+pub(crate) use readout::Readout;
+pub(crate) use resolvent::{Factory, Side};
+pub(crate) use shifts::{Shifts, Spectrum};
+pub(crate) use space::Space;

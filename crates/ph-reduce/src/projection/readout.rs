@@ -1,0 +1,37 @@
+//! Rows of the full model, as they act on a Krylov basis and on the modes in it.
+
+use faer::{Mat, MatRef};
+use ph_model::Matrix;
+
+use super::space::product;
+use super::{Basis, Modal, Space};
+
+#[derive(Debug)]
+pub(crate) struct Readout {
+    rows: Matrix,
+    needs_completion: bool,
+    /// A column for each basis vector seen so far.
+    values: Vec<f64>,
+    seen: usize,
+}
+
+impl Readout {
+    pub fn new(space: &Space, rows: &Matrix) -> Self {
+        let needs_completion = space.needs_completion(rows);
+        Self { rows: rows.clone(), needs_completion, values: Vec::new(), seen: 0 }
+    }
+
+    /// The rows' values on each mode. `basis` may have grown since the last call.
+    pub fn on_modes(&mut self, space: &Space, basis: &Basis, modal: &Modal) -> Mat<f64> {
+        let (rows, count) = (self.rows.rows(), modal.shapes.nrows());
+        for j in self.seen..count {
+            let whole = match self.needs_completion {
+                true => space.complete(basis.vector(j)),
+                false => space.scatter(basis.vector(j)),
+            };
+            self.values.extend(product(&self.rows, &whole));
+        }
+        self.seen = self.seen.max(count);
+        MatRef::from_column_major_slice(&self.values[..rows * count], rows, count) * &modal.shapes
+    }
+}

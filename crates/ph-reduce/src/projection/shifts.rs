@@ -1,0 +1,122 @@
+//! Chooses the shifts.
+//!
+//! A resolvent tells rates apart near 1/γ, its *pole*. Poles are laid from the fastest rate down,
+//! each serving a fixed ratio of rates, for as long as the projected model shows slower ones. They
+//! decide only how fast the bound falls.
+
+use faer::c64;
+
+use super::resolvent::{Factory, Resolvent};
+use super::space::Space;
+use crate::error::Result;
+use crate::exact::add_scaled;
+
+/// A pole serves rates within this factor of itself. With real rates the error then falls by
+/// (√17 − 1) / (√17 + 1) = 0.6 in a step at worst. Oscillations converge more slowly, and a
+/// Rayleigh-damped membrane took the fewest steps with 8.
+const REACH_IF_REAL: f64 = 17.0;
+const REACH: f64 = 8.0;
+
+/// A rate this much beyond every pole's reach asks for a new one.
+const MARGIN: f64 = 2.0;
+
+/// These cover 14 decades of rates and more, which is beyond what rounding allows.
+const MOST: usize = 8;
+
+/// Steps of the power method. They find the fastest rate within about a quarter.
+const POWER_STEPS: usize = 8;
+
+/// The fastest rate that the seeds reach, and its damping.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Spectrum {
+    pub fastest: f64,
+    damping: f64,
+}
+
+impl Spectrum {
+    pub fn new<'a>(space: &Space, seeds: impl Iterator<Item = &'a [f64]>) -> Self {
+        // Fixed but unrelated weights keep seeds from cancelling.
+        let (mut vector, mut weights) = (vec![0.0; space.len()], fastrand::Rng::with_seed(0));
+        for seed in seeds {
+            let norm = space.norm(seed);
+            add_scaled(
+                if norm > 0.0 { (1.0 + weights.f64()) / norm } else { 0.0 },
+                seed,
+                &mut vector,
+            );
+        }
+        let mut found = Self { fastest: 0.0, damping: 0.0 };
+        for _ in 0..POWER_STEPS {
+            let norm = space.norm(&vector);
+            if !norm.is_normal() {
+                break;
+            }
+            vector.iter_mut().for_each(|value| *value /= norm);
+            let rate = space.rate(&vector);
+            found.fastest = found.fastest.max(space.norm(&rate));
+            // An oscillation is damped in some of its phases only, so two steps are averaged.
+            found.damping = found.damping.midpoint(space.product(&rate, &vector).abs());
+            vector = rate;
+        }
+        found
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Shifts {
+    /// None once the shifts are frozen.
+    factory: Option<Factory>,
+    pub resolvents: Vec<Resolvent>,
+    /// Slower rates than this look like 0 within the horizon.
+    slowest: f64,
+    reach: f64,
+}
+
+impl Shifts {
+    pub fn new(factory: Factory, t_end: f64) -> Self {
+        let reach = if factory.is_symmetric() { REACH_IF_REAL } else { REACH };
+        Self { factory: Some(factory), resolvents: Vec::new(), slowest: t_end.recip(), reach }
+    }
+
+    /// The same resolvents, for another space that may add none.
+    pub fn frozen(&self) -> Self {
+        Self { factory: None, resolvents: self.resolvents.clone(), ..*self }
+    }
+
+    /// The pole that serves `rate` and as many slower ones as matter.
+    pub fn pole_below(&self, rate: f64) -> f64 {
+        (rate / self.reach).max((rate * self.slowest).sqrt()).max(self.slowest)
+    }
+
+    /// The one pole with the least rounding, for a space that will hold every state anyway.
+    ///
+    /// An error δ in the resolvent costs δ T/γ in slow modes, and δ γλ (1 + λτ) in one with rate λ
+    /// that lives for a time τ. This makes the two equal.
+    pub fn pole_for_all(&self, Spectrum { fastest, damping }: Spectrum) -> f64 {
+        let life = damping.max(self.slowest).recip();
+        (fastest * self.slowest * (1.0 + fastest * life)).sqrt().max(self.slowest)
+    }
+
+    /// A pole for the fastest of `rates` that none serves.
+    pub fn missing_pole(&self, rates: &[c64]) -> Option<f64> {
+        let is_served = |rate: &f64| {
+            let near = |it: &Resolvent| (rate * it.shift).ln().abs() <= (MARGIN * self.reach).ln();
+            self.resolvents.iter().any(near)
+        };
+        let rates = rates.iter().map(|rate| rate.norm().max(self.slowest));
+        let unserved = rates.filter(|rate| !is_served(rate)).max_by(f64::total_cmp);
+        unserved
+            .filter(|_| self.factory.is_some() && self.resolvents.len() < MOST)
+            .map(|rate| self.pole_below(rate))
+    }
+
+    pub fn add(&mut self, pole: f64) -> Result<()> {
+        let resolvent = self.factory.as_mut().map(|factory| factory.factor(pole.recip()));
+        self.resolvents.extend(resolvent.transpose()?);
+        Ok(())
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.resolvents.iter().map(|resolvent| resolvent.bytes).sum()
+    }
+}

@@ -1,0 +1,177 @@
+//! The consistent states with their energy product. Vectors leave the algebraic states out.
+
+use dae_split::{DualNorm, Split};
+use ph_model::Matrix;
+
+use super::Seed;
+use crate::error::{ReduceError, Result};
+use crate::exact::dot;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Space {
+    pub split: Split,
+    pub dual: DualNorm,
+    /// The states with a derivative, unless all have one.
+    differential: Option<Vec<usize>>,
+    /// The energy matrix on those states.
+    energy: Matrix,
+    /// Whether the energy matrix is E, as in circuits and in heat flow.
+    pub energy_is_e: bool,
+}
+
+impl Space {
+    pub fn new(split: &Split) -> Result<Self> {
+        if !split.notes().is_empty() {
+            return Err(ReduceError::DoubtfulRank);
+        }
+        let (dual, energy) = (DualNorm::new(split)?, split.energy_matrix());
+        if !dual.is_definite() {
+            return Err(ReduceError::StatesWithoutEnergy);
+        }
+        let has_derivative = |i: &usize| !split.e().row(*i).0.is_empty();
+        let differential: Option<Vec<usize>> =
+            split.is_singular().then(|| (0..split.states()).filter(has_derivative).collect());
+        let energy_is_e = energy == split.e();
+        let energy = match &differential {
+            None => energy.clone(),
+            Some(kept) => {
+                let place = |i: usize| kept.binary_search(&i).ok();
+                let entries = energy
+                    .entries()
+                    .filter_map(|(i, j, value)| Some((place(i)?, place(j)?, value)));
+                Matrix::from_triplets(kept.len(), kept.len(), entries)?
+            }
+        };
+        Ok(Self { split: split.clone(), dual, differential, energy, energy_is_e })
+    }
+
+    /// The length of a vector.
+    pub fn len(&self) -> usize {
+        self.energy.rows()
+    }
+
+    /// The dimension of the consistent states.
+    pub fn dimension(&self) -> usize {
+        self.len().saturating_sub(self.split.constraint_rows().len())
+    }
+
+    pub fn has_constraints(&self) -> bool {
+        self.dimension() < self.len()
+    }
+
+    /// Drops the algebraic states.
+    pub fn gather(&self, whole: Vec<f64>) -> Vec<f64> {
+        match &self.differential {
+            None => whole,
+            Some(kept) => kept.iter().map(|&i| whole[i]).collect(),
+        }
+    }
+
+    /// Puts zeros for the algebraic states.
+    pub fn scatter(&self, v: &[f64]) -> Vec<f64> {
+        let Some(kept) = &self.differential else { return v.to_vec() };
+        let mut whole = vec![0.0; self.split.states()];
+        kept.iter().zip(v).for_each(|(&i, &value)| whole[i] = value);
+        whole
+    }
+
+    /// E v.
+    pub fn charge(&self, v: &[f64]) -> Vec<f64> {
+        if self.energy_is_e {
+            return self.scatter(&self.weigh(v));
+        }
+        product(self.split.e(), &self.scatter(v))
+    }
+
+    /// The nearest consistent state, with its algebraic states.
+    pub fn complete(&self, v: &[f64]) -> Vec<f64> {
+        if self.differential.is_none() {
+            return v.to_vec();
+        }
+        let mut whole = self.charge(v);
+        self.split.rate(&mut whole);
+        whole
+    }
+
+    /// Whether these rows read an algebraic state, so that vectors must be completed for them.
+    pub fn needs_completion(&self, rows: &Matrix) -> bool {
+        self.differential.is_some()
+            && rows.entries().any(|(_, j, _)| self.split.e().row(j).0.is_empty())
+    }
+
+    /// The energy matrix times `v`.
+    pub fn weigh(&self, v: &[f64]) -> Vec<f64> {
+        product(&self.energy, v)
+    }
+
+    pub fn product(&self, a: &[f64], b: &[f64]) -> f64 {
+        dot(a, &self.weigh(b))
+    }
+
+    pub fn norm(&self, v: &[f64]) -> f64 {
+        self.energy.quadratic_form(v).abs().sqrt()
+    }
+
+    /// The norm of what rounding each entry of `v` changes. It can far exceed ε ‖v‖ where the
+    /// energy lies in differences, as in a fine mesh of springs.
+    pub fn rounding_of(&self, v: &[f64]) -> f64 {
+        let (whole, diagonal) = (self.scatter(v), self.dual.diagonal());
+        f64::EPSILON * whole.iter().zip(diagonal).map(|(x, d)| x * (x * d)).sum::<f64>().sqrt()
+    }
+
+    /// The consistent v with E v = `forcing`.
+    pub fn solve(&self, mut forcing: Vec<f64>) -> Vec<f64> {
+        self.split.rate(&mut forcing);
+        self.gather(forcing)
+    }
+
+    /// L v.
+    pub fn rate(&self, v: &[f64]) -> Vec<f64> {
+        self.solve(product(self.split.a(), &self.complete(v)))
+    }
+
+    /// The b with E b = `forcing`, and the error that its residual shows.
+    pub fn source(&self, mut forcing: Vec<f64>) -> Seed {
+        let vector = self.solve(forcing.clone());
+        forcing.iter_mut().zip(self.charge(&vector)).for_each(|(f, found)| *f -= found);
+        Seed { noise: self.norm(&self.solve(forcing)), vector }
+    }
+
+    /// The state whose energy product with any other is the value of `row` there.
+    pub fn representative(&self, dual: &mut DualNorm, mut row: Vec<f64>) -> Vec<f64> {
+        dual.of(&mut row);
+        dual.direction(&mut row);
+        self.gather(row)
+    }
+
+    /// That state, and the error that its residual shows.
+    pub fn represent(&self, mut row: Vec<f64>) -> Seed {
+        let dual = &mut self.dual.clone();
+        let vector = self.representative(dual, row.clone());
+        row.iter_mut().zip(self.scatter(&self.weigh(&vector))).for_each(|(c, found)| *c -= found);
+        Seed { noise: dual.of(&mut row).value, vector }
+    }
+
+    /// The row whose product with a forcing E b is the energy product of `v` and b.
+    pub fn weight_on_forcing(&self, v: &[f64]) -> Vec<f64> {
+        if self.energy_is_e {
+            return self.scatter(v);
+        }
+        let mut row = self.scatter(&self.weigh(v));
+        self.split.rate_transposed(&mut row);
+        row
+    }
+
+    /// Row `row` of `matrix`, with its zeros.
+    pub fn row_of(matrix: &Matrix, row: usize) -> Vec<f64> {
+        let ((columns, values), mut whole) = (matrix.row(row), vec![0.0; matrix.cols()]);
+        columns.iter().zip(values).for_each(|(&j, &value)| whole[j as usize] = value);
+        whole
+    }
+}
+
+pub(super) fn product(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
+    let mut y = vec![0.0; matrix.rows()];
+    matrix.apply(x, &mut y);
+    y
+}

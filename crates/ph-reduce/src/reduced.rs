@@ -1,0 +1,31 @@
+//! A problem in the modes of its projection.
+
+use faer::{Mat, MatRef};
+
+use crate::exact::Record;
+use crate::projection::{Basis, Galerkin, Modal, Space};
+
+#[derive(Debug)]
+pub(crate) struct Reduced {
+    pub space: Space,
+    /// The system's port for each of the record's.
+    pub ports: Vec<usize>,
+    pub record: Record,
+    pub basis: Basis,
+    pub galerkin: Galerkin,
+    /// The initial state in the Galerkin coordinates.
+    pub start: Vec<f64>,
+    pub modal: Modal,
+    pub amplitudes: Vec<f64>,
+    /// The outputs, and those of all the system's ports, on the modes.
+    pub outputs: Mat<f64>,
+    pub port_outputs: Mat<f64>,
+}
+
+impl Reduced {
+    /// The whole dynamic part of the state, for each column of coordinates in the Krylov basis.
+    pub fn dynamic_states(&self, coordinates: MatRef<f64>) -> Vec<Vec<f64>> {
+        let states = self.basis.columns(coordinates.nrows()) * coordinates;
+        (0..states.ncols()).map(|j| self.space.complete(states.col_as_slice(j))).collect()
+    }
+}

@@ -1,0 +1,203 @@
+//! The forward projection, from a problem to its results.
+
+use std::sync::Arc;
+
+use dae_split::Split;
+use faer::{ColRef, Mat};
+use galerkin_hp::stepping::Watch;
+use galerkin_hp::{Recording, Trajectory};
+use ph_model::Problem;
+
+use crate::cost::Costs;
+use crate::dense_output::AtCellStarts;
+use crate::direct::{Direct, check_slopes};
+use crate::error::{ReduceError, Result};
+use crate::exact::{Record, driven_ports};
+use crate::ledger::{Books, on_record};
+use crate::projection::{Factory, Galerkin, Krylov, Modal, Shifts, Side, Space};
+use crate::reduced::Reduced;
+use crate::response::final_energy;
+use crate::scales::Scales;
+use crate::sizing::Sizing;
+use crate::stage::Setting;
+use crate::verdict::claimed;
+use crate::watch::Watcher;
+use crate::{Aim, Demand, Response, Verdict, reduced_problem};
+
+/// A number's signed error comes from a space that is larger by one part in this many, and by two
+/// blocks of steps.
+const WITNESS_PARTS: usize = 4;
+
+/// Smaller models are prepared before a thread wakes.
+const PARALLEL_STATES: usize = 500;
+
+/// A problem, projected onto a space that is proven to be large enough for a [`Demand`].
+///
+/// The space suits this problem's input, initial state and horizon. For others it proves nothing.
+#[derive(Debug)]
+pub struct Reduction {
+    reduced: Arc<Reduced>,
+    verdict: Verdict,
+}
+
+/// The space and the pencil, each of which may need an ordering and a factorization.
+pub(crate) fn prepare(split: &Split, demand: &Demand) -> Result<(Space, Shifts)> {
+    demand.check(split)?;
+    check_slopes(split)?;
+    let (space, factory) = match split.states() {
+        PARALLEL_STATES.. => rayon::join(|| Space::new(split), || Factory::new(split)),
+        _ => (Space::new(split), Factory::new(split)),
+    };
+    let space = Some(space?).filter(|space| space.dimension() > 0).ok_or(ReduceError::NoScale)?;
+    Ok((space, Shifts::new(factory?, split.problem().t_end())))
+}
+
+impl Reduction {
+    /// Projects the problem of `split`. `watch` is told the share of each pass that is done, and
+    /// cancels by returning `Break`.
+    pub fn new(split: &Split, demand: &Demand, watch: &mut Watch<'_>) -> Result<Self> {
+        let ((space, shifts), watch) = (prepare(split, demand)?, &Watcher::new(watch));
+        let (ports, signals): (Vec<_>, Vec<_>) =
+            driven_ports(split.problem().input())?.into_iter().unzip();
+        let record = Record::new(signals.iter(), split.problem().t_end(), demand, watch)?;
+        let costs = Costs::new(&space, &record);
+        if demand.must_pay
+            && costs.growth(0, ports.len().min(space.dimension())) > costs.full_steps(None)
+        {
+            return Err(ReduceError::WouldNotPay);
+        }
+
+        let (start, forcing) =
+            (split.initial_dynamic_state().to_vec(), split.forcing().transpose());
+        let start = crate::projection::Seed { vector: space.gather(start), noise: 0.0 };
+        let sources = ports.iter().map(|&port| space.source(Space::row_of(&forcing, port)));
+        let krylov = Krylov::new(&space, Side::Forward, [start].into_iter().chain(sources));
+        let setting = Setting { space: &space, record: &record, watch };
+        let mut sizing = Sizing::new(setting, *demand, costs, 1, krylov, shifts);
+        let mut scales = Scales::new(&space, &ports, &record, demand.aim, demand.tolerance, watch);
+        let (galerkin, stage) = sizing.run(&mut scales)?;
+
+        let (size, width) = (sizing.krylov.size(), sizing.krylov.width());
+        let start = galerkin.rotate(&sizing.krylov.seeds[..1]).col_as_slice(0)[..size].to_vec();
+        let mut value_in = |krylov: &Krylov, modal: &Modal| {
+            let outputs = scales.outputs.on_modes(&space, &krylov.basis, modal);
+            let port_outputs = scales.port_outputs.on_modes(&space, &krylov.basis, modal);
+            let value = || number(setting, &ports, demand.aim, modal, [&outputs, &port_outputs]);
+            Ok::<_, ReduceError>((
+                demand.aim.is_number().then(value).transpose()?,
+                outputs,
+                port_outputs,
+            ))
+        };
+        let (value, outputs, port_outputs) = value_in(&sizing.krylov, &stage.modal)?;
+        let mut better = value;
+        if value.is_some() && width > 0 {
+            sizing.grow_to(size + size / WITNESS_PARTS + 2 * width)?;
+            let larger =
+                Modal::new(&sizing.krylov, &Galerkin::new(&sizing.krylov), stage.modal.nudge)?;
+            better = value_in(&sizing.krylov, &larger)?.0;
+        }
+
+        let mut indicators = stage.by_cell.clone().unwrap_or_default();
+        indicators.iter_mut().for_each(|share| *share *= stage.allowance.gain);
+        let verdict = Verdict {
+            error: claimed(stage.allowance.relative(stage.bound()), demand.tolerance),
+            is_sampled: record.is_sampled,
+            value,
+            value_error: better.zip(value).map(|(better, value)| better - value),
+            reduced_states: (demand.projects && size < space.dimension()).then_some(size),
+            factorizations: sizing.shifts.resolvents.len(),
+            grid: record.grid.clone(),
+            indicators,
+        };
+        let (basis, modal, amplitudes) =
+            (sizing.krylov.basis, stage.modal, stage.probes.amplitudes);
+        let reduced = Reduced {
+            space,
+            ports,
+            record,
+            basis,
+            galerkin,
+            start,
+            modal,
+            amplitudes,
+            outputs,
+            port_outputs,
+        };
+        Ok(Self { reduced: Arc::new(reduced), verdict })
+    }
+
+    /// The error, and the size that it took.
+    pub fn verdict(&self) -> &Verdict {
+        &self.verdict
+    }
+
+    /// The same, without a copy.
+    pub fn into_verdict(self) -> Verdict {
+        self.verdict
+    }
+
+    /// The solution at the times of `recording`, in the problem's own coordinates.
+    pub fn simulate(&self, recording: &Recording, watch: &mut Watch<'_>) -> Result<Response> {
+        Response::new(&self.reduced, recording, &Watcher::new(watch))
+    }
+
+    /// The memory that a [`trajectory`](Self::trajectory) takes beside this reduction.
+    pub fn trajectory_bytes(&self) -> usize {
+        size_of::<f64>() * self.reduced.modal.size() * self.reduced.record.grid.len()
+    }
+
+    /// The solution as a function of time.
+    pub fn trajectory(&self) -> Result<Trajectory> {
+        let later = AtCellStarts::new(Arc::clone(&self.reduced))?;
+        Ok(Trajectory::new(&self.reduced.space.split, later)?)
+    }
+
+    /// The reduced system in port-Hamiltonian form, with E = Q = I, under the same input and from
+    /// the projected initial state. It has the ports and the outputs of the full system.
+    pub fn problem(&self) -> Result<Problem> {
+        reduced_problem::build(&self.reduced)
+    }
+
+    /// The full model's state for a state of the reduced [`problem`](Self::problem) and its input.
+    pub fn lift(&self, reduced_state: &[f64], input: &[f64]) -> Result<Vec<f64>> {
+        reduced_problem::lift(&self.reduced, reduced_state, input)
+    }
+}
+
+/// The value of an aim that is one number.
+fn number(
+    Setting { space, record, watch }: Setting,
+    ports: &[usize],
+    aim: Aim,
+    modal: &Modal,
+    [outputs, port_outputs]: [&Mat<f64>; 2],
+) -> Result<f64> {
+    let (split, grid, t_end) = (&space.split, &record.grid, record.grid.t_end());
+    let books = Books::new(split, ports, modal, port_outputs)?;
+    let ((last, integrals), mut direct) =
+        (books.close(modal, record, watch)?, Direct::new(split, false)?);
+    direct.move_to(&grid.cell(0), 0.0)?;
+    let first_input = direct.values.clone();
+    direct.move_to(&grid.cell(grid.len() - 1), t_end)?;
+    let (stored, supplied) =
+        (final_energy(&direct, &modal.shapes, &last), books.supplied(&integrals));
+    Ok(match aim {
+        Aim::Final(j) => {
+            let mut y = vec![0.0; split.outputs()];
+            direct.add_to_outputs(&mut y);
+            y[j] + outputs.row(j) * ColRef::from_slice(&last)
+        }
+        Aim::Mean(j) => {
+            let change = |port: usize| direct.values[ports[port]] - first_input[ports[port]];
+            let levels = on_record(split.d(), j, ports).into_iter();
+            let slopes = on_record(split.output_slopes(), j, ports).into_iter();
+            let levels: f64 = levels.map(|(port, d)| d * integrals.of_inputs[port]).sum();
+            let slopes: f64 = slopes.map(|(port, weight)| weight * change(port)).sum();
+            (outputs.row(j) * ColRef::from_slice(&integrals.of_modes) + levels + slopes) / t_end
+        }
+        Aim::FinalEnergy => stored,
+        Aim::Supplied => supplied,
+        _ => books.dissipated(supplied, stored),
+    })
+}

@@ -1,0 +1,219 @@
+//! The samples and the ledger of a reduced problem.
+
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::{Accum, Mat, MatRef, Par};
+use galerkin_hp::{Ledger, Recording, Samples};
+use rayon::prelude::*;
+
+use crate::direct::Direct;
+use crate::error::Result;
+use crate::exact::{Point, Walk};
+use crate::ledger::{Books, on_record, squares};
+use crate::picture::Picture;
+use crate::projection::Readout;
+use crate::reduced::Reduced;
+use crate::watch::Tick;
+
+/// Samples whose modes are multiplied together, and how many such groups are shared out at once.
+const GROUP: usize = 256;
+const GROUPS: usize = 8;
+
+/// Entries of whole states that are formed at once.
+const STATE_ENTRIES: usize = 1 << 21;
+
+/// Shorter passes, in cells times modes, end before a thread wakes.
+const PARALLEL_WORK: usize = 1 << 12;
+
+/// What [`Reduction::simulate`](crate::Reduction::simulate) gives.
+#[derive(Clone, Debug)]
+pub struct Response {
+    samples: Samples,
+    ledger: Option<Ledger>,
+}
+
+impl Response {
+    /// The solution at the recorded times.
+    pub fn samples(&self) -> &Samples {
+        &self.samples
+    }
+
+    /// The energy balance, if the recording keeps energies.
+    pub fn ledger(&self) -> Option<&Ledger> {
+        self.ledger.as_ref()
+    }
+
+    /// The samples and the ledger.
+    pub fn into_parts(self) -> (Samples, Option<Ledger>) {
+        (self.samples, self.ledger)
+    }
+
+    pub(crate) fn new(reduced: &Reduced, recording: &Recording, watch: &dyn Tick) -> Result<Self> {
+        let split = &reduced.space.split;
+        recording.check(split.problem())?;
+        let books = || Books::new(split, &reduced.ports, &reduced.modal, &reduced.port_outputs);
+        let books = recording.keeps_energies().then(books).transpose()?;
+        let sample = || Sampler::new(reduced, recording, books.as_ref())?.run(watch);
+        let draw = || Picture::new(reduced, recording, watch);
+        let (sampled, picture) = match reduced.record.grid.len() * reduced.modal.size() {
+            PARALLEL_WORK.. => rayon::join(sample, draw),
+            _ => (sample(), draw()),
+        };
+        let ((samples, last), picture) = (sampled?, picture?);
+        let ledger =
+            books.map(|books| close(reduced, &books, last, picture.outflow)).transpose()?;
+        Ok(Self { samples: samples.with_ranges(picture.ranges), ledger })
+    }
+}
+
+/// The stored energy at the end of the horizon, where the modes are `last`.
+pub(crate) fn final_energy(direct: &Direct, shapes: &Mat<f64>, last: &[f64]) -> f64 {
+    0.5 * (shapes * faer::ColRef::from_slice(last)).squared_norm_l2() + direct.energy()
+}
+
+fn close(reduced: &Reduced, books: &Books, last: Point, outflow: f64) -> Result<Ledger> {
+    let Reduced { space, ports, record, basis, modal, .. } = reduced;
+    let (split, grid, integrals) = (&space.split, &record.grid, last.integrals.as_ref());
+    let integrals = integrals.unwrap_or(&books.zero);
+    let mut direct = Direct::new(split, false)?;
+    direct.move_to(&grid.cell(grid.len() - 1), grid.t_end())?;
+    let (stored, supplied) =
+        (final_energy(&direct, &modal.shapes, &last.z), books.supplied(integrals));
+    let mut by_port = vec![0.0; split.ports()];
+    books.supplies(integrals).for_each(|(port, energy)| by_port[ports[port]] += energy);
+    let by_element = split.dissipators().map_or(Vec::new(), |elements| {
+        let flows = Readout::new(space, elements).on_modes(space, basis, modal);
+        let squares = squares(&modal.dynamics, &last.z, integrals, grid.t_end());
+        let direct = split.dissipator_feedthrough();
+        let direct = |element| direct.map_or(Vec::new(), |it| on_record(it, element, ports));
+        books.losses(&flows, &squares, integrals, direct)
+    });
+    let (dissipated, inflow) = (books.dissipated(supplied, stored), (supplied + outflow).max(0.0));
+    Ok(Ledger::exact(books.initial, stored, dissipated, inflow, by_port, by_element))
+}
+
+/// Walks through the record, and turns the modes at the samples into columns.
+struct Sampler<'a> {
+    reduced: &'a Reduced,
+    recording: &'a Recording,
+    books: Option<&'a Books>,
+    /// An upper triangle that gives the modes' energy norm with half the work of their shapes.
+    energy_root: Mat<f64>,
+    direct: Direct,
+    outputs: Vec<Vec<f64>>,
+    stored: Vec<f64>,
+    supplied: Vec<f64>,
+    states: Vec<Vec<f64>>,
+}
+
+impl<'a> Sampler<'a> {
+    fn new(
+        reduced: &'a Reduced,
+        recording: &'a Recording,
+        books: Option<&'a Books>,
+    ) -> Result<Self> {
+        let (split, count) = (&reduced.space.split, recording.times().len());
+        let root = books.map(|_| reduced.modal.shapes.qr().thin_R().to_owned());
+        let energies = vec![0.0; if books.is_some() { count } else { 0 }];
+        Ok(Self {
+            reduced,
+            recording,
+            books,
+            energy_root: root.unwrap_or_else(Mat::new),
+            direct: Direct::new(split, recording.keeps_states())?,
+            outputs: vec![vec![0.0; count]; split.outputs()],
+            stored: energies.clone(),
+            supplied: energies,
+            states: vec![Vec::new(); if recording.keeps_states() { count } else { 0 }],
+        })
+    }
+
+    /// The samples, and the solution at the end of the horizon.
+    fn run(mut self, watch: &dyn Tick) -> Result<(Samples, Point)> {
+        let (Reduced { record, modal, space, .. }, times) = (self.reduced, self.recording.times());
+        let order = self.recording.order();
+        let (at_start, later) = order.split_at(order.partition_point(|&k| times[k] == 0.0));
+        at_start.iter().try_for_each(|&k| self.take_start(k))?;
+
+        let integrals = self.books.map(|books| books.zero.clone());
+        let mut walk = Walk::new(&modal.dynamics, record, integrals, watch);
+        let columns =
+            if self.states.is_empty() { space.split.outputs() } else { space.split.states() };
+        let batch = STATE_ENTRIES.div_ceil(columns.max(1)).min(GROUP * GROUPS);
+        let (mut modes, mut cells) = (Vec::new(), Vec::new());
+        for samples in later.chunks(batch) {
+            for &k in samples {
+                let point = walk.go_to(times[k])?;
+                modes.extend_from_slice(&point.z);
+                if let Some((books, integrals)) = self.books.zip(point.integrals.as_ref()) {
+                    self.supplied[k] = books.supplied(integrals);
+                }
+                cells.push(walk.cell().0);
+            }
+            let matrix = MatRef::from_column_major_slice(&modes, modal.size(), samples.len());
+            self.take(samples, &cells, matrix)?;
+            modes.clear();
+            cells.clear();
+        }
+        let last = walk.go_to(record.grid.t_end())?.clone();
+
+        let lost = |books: &Books| {
+            let pairs = self.supplied.iter().zip(&self.stored);
+            pairs.map(|(&supplied, &stored)| books.dissipated(supplied, stored)).collect()
+        };
+        let dissipated = self.books.map_or(Vec::new(), lost);
+        let samples = Samples::new(times.to_vec(), self.outputs).with_states(self.states);
+        Ok((samples.with_energies(self.stored, self.supplied, dissipated), last))
+    }
+
+    fn take_start(&mut self, k: usize) -> Result<()> {
+        let split = &self.reduced.space.split;
+        self.outputs.iter_mut().zip(split.initial_outputs()?).for_each(|(column, y)| column[k] = y);
+        if let Some(books) = self.books {
+            self.stored[k] = books.initial;
+        }
+        if let Some(state) = self.states.get_mut(k) {
+            let given = || split.problem().initial_state().to_vec();
+            *state = split.corrected_start()?.unwrap_or_else(given);
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, samples: &[usize], cells: &[usize], modes: MatRef<f64>) -> Result<()> {
+        let reduced = self.reduced;
+        let mut outputs = &reduced.outputs * modes;
+        let energies = if self.books.is_some() { self.energies(modes) } else { Vec::new() };
+        let states = match self.states.is_empty() {
+            true => Vec::new(),
+            false => reduced.dynamic_states((&reduced.modal.shapes * modes).as_ref()),
+        };
+        for (i, (&k, &cell)) in samples.iter().zip(cells).enumerate() {
+            self.direct.move_to(&reduced.record.grid.cell(cell), self.recording.times()[k])?;
+            let y = outputs.col_as_slice_mut(i);
+            self.direct.add_to_outputs(y);
+            self.outputs.iter_mut().zip(y).for_each(|(column, y)| column[k] = *y);
+            if let Some(energy) = energies.get(i) {
+                self.stored[k] = energy + self.direct.energy();
+            }
+            if let Some(state) = states.get(i) {
+                self.states[k] = self.direct.lift(state);
+            }
+        }
+        Ok(())
+    }
+
+    fn energies(&self, modes: MatRef<f64>) -> Vec<f64> {
+        let (root, whole) = (&self.energy_root, BlockStructure::Rectangular);
+        let of_group = |group: usize| {
+            let modes = modes.subcols(group * GROUP, GROUP.min(modes.ncols() - group * GROUP));
+            let (mut roots, upper) =
+                (Mat::zeros(modes.nrows(), modes.ncols()), BlockStructure::TriangularUpper);
+            matmul(&mut roots, whole, Accum::Replace, root, upper, modes, whole, 1.0, Par::Seq);
+            roots.col_iter().map(|root| 0.5 * root.squared_norm_l2()).collect::<Vec<f64>>()
+        };
+        let groups = 0..modes.ncols().div_ceil(GROUP);
+        match modes.nrows().pow(2) {
+            PARALLEL_WORK.. => groups.into_par_iter().flat_map_iter(of_group).collect(),
+            _ => groups.flat_map(of_group).collect(),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What rounding does to the state, from the errors that were measured in each part.
+//!
+//! An error δ in a resolvent's result acts as the source (1 − γL) δ α(t) / γ, where α is that
+//! result's weight in the state. Integrating by parts, it leaves δ (|α| + ∫|α'| + ∫|α| / γ) at most.
+//! The errors of different solves and modes are independent, so they add in their squares.
+
+use faer::{Mat, c64};
+
+use crate::exact::{Record, Walk, dot};
+use crate::probes::Probes;
+use crate::projection::Modal;
+
+/// A probe is one draw of the roundings, and another may be this many times as large.
+const MARGIN: f64 = 4.0;
+
+/// An error is forgotten after this many time constants. One would do for orthogonal modes.
+const TIME_CONSTANTS: f64 = 8.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rounding {
+    /// In the energy norm, with the effect of the nudge.
+    pub total: f64,
+    /// That effect for a nudge of 1.
+    pub per_nudge: f64,
+}
+
+impl Rounding {
+    /// `is_complete` says that the modes are all that the full model has. If not, rounding may
+    /// reach slower ones.
+    pub fn new(modal: &Modal, record: &Record, probes: &Probes, is_complete: bool) -> Self {
+        let (modes, t_end, epsilon) = (&modal.dynamics.modes, record.grid.t_end(), f64::EPSILON);
+        let life = |rate: &c64| (TIME_CONSTANTS / (-rate.re).max(0.0)).min(t_end);
+        let longest_life = modes.rates().iter().map(life).fold(0.0, f64::max);
+        let memory = if is_complete { longest_life } else { t_end };
+
+        let weigh = |by: &dyn Fn(usize) -> f64| {
+            Mat::from_fn(modal.size(), modal.size(), |j, i| by(j) * modal.makeup[(j, i)])
+        };
+        let sources = weigh(&|j| modal.columns[j].noise / modal.columns[j].shift) * &probes.modes;
+        let sources = Probes::norms(&sources);
+        let largest = sources.iter().copied().fold(0.0, f64::max);
+        let in_slow_modes = probes.integral(&sources).min(memory * largest);
+
+        let (levels, mut level_squares) =
+            (weigh(&|j| modal.columns[j].noise), vec![0.0; modes.rates().len()]);
+        for (entry, column) in levels.col_iter().enumerate() {
+            level_squares[modes.mode_of(entry)] += column.squared_norm_l2();
+        }
+        let (mut in_modes, mut per_nudge, mut of_lag) = (0.0f64, 0.0f64, 0.0f64);
+        for (i, (rate, &amplitude)) in modes.rates().iter().zip(&probes.amplitudes).enumerate() {
+            // A mode's total variation while it lives, over its amplitude.
+            let turns =
+                1.0 + rate.norm() * life(rate) / TIME_CONSTANTS.min(life(rate) * -rate.re).max(1.0);
+            let sensitivity = memory / modal.shift + (1.0 + modal.shift * rate.norm()) * turns;
+            let own =
+                level_squares[i].sqrt() * turns + (modal.mode_noise[i] + epsilon) * sensitivity;
+            in_modes = in_modes.hypot(amplitude * own);
+            // These two act on the state, where large modes have cancelled.
+            let in_state = amplitude.min(probes.peak);
+            per_nudge = per_nudge.hypot(in_state * sensitivity);
+            let lag = (Walk::LAG_IN_TIME * t_end * rate.norm()).min(Walk::LAG_IN_STEP * turns);
+            of_lag = of_lag.hypot(in_state * lag);
+        }
+
+        let norm = |vector: &[f64]| dot(vector, vector).sqrt();
+        let mut of_data = modal.start_noise + epsilon * norm(&modal.dynamics.start);
+        for (port, (input, size)) in modal.dynamics.inputs().zip(&record.sizes).enumerate() {
+            let noise = modal.input_noise[port] + epsilon * norm(input);
+            of_data += noise * size.integral.min(memory * size.peak);
+        }
+        let of_steps =
+            epsilon * (record.grid.len() as f64).sqrt() * probes.condition() * probes.peak;
+        let measured = in_slow_modes + in_modes + of_data + of_steps;
+        Self { total: MARGIN * measured + of_lag + modal.nudge * per_nudge, per_nudge }
+    }
+}

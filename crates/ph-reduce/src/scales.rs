@@ -1,0 +1,149 @@
+//! From an error in the energy norm to the relative error of an aim.
+
+use dae_split::Split;
+use faer::Mat;
+use ph_model::Matrix;
+
+use crate::Aim;
+use crate::direct::Direct;
+use crate::error::Result;
+use crate::exact::Record;
+use crate::ledger::Books;
+use crate::probes::Probes;
+use crate::projection::{Krylov, Modal, Readout, Space};
+use crate::stage::{Allowance, Judge};
+use crate::watch::Tick;
+
+/// An output's peak counts as at least this share of the largest output's, by the aims' definition.
+const LEAST_PEAK: f64 = 1e-3;
+
+/// What summing terms and evaluating a signal may lose of them.
+pub(crate) const SUM_ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// The scale of each output.
+pub(crate) fn output_scales(peaks: &[f64]) -> Vec<f64> {
+    let least = LEAST_PEAK * peaks.iter().copied().fold(0.0, f64::max);
+    peaks.iter().map(|peak| peak.max(least)).collect()
+}
+
+/// Σ |weight| · size over row `row`, whose columns are the system's ports.
+pub(crate) fn weighted_sum(
+    matrix: &Matrix,
+    row: usize,
+    ports: &[usize],
+    size: impl Fn(usize) -> f64,
+) -> f64 {
+    let (columns, weights) = matrix.row(row);
+    let term = |(&column, weight): (&u32, &f64)| {
+        ports.binary_search(&(column as usize)).map_or(0.0, |port| weight.abs() * size(port))
+    };
+    columns.iter().zip(weights).map(term).sum()
+}
+
+/// Judges the forward projection.
+pub(crate) struct Scales<'a> {
+    space: &'a Space,
+    ports: &'a [usize],
+    record: &'a Record,
+    aim: Aim,
+    tolerance: f64,
+    watch: &'a dyn Tick,
+    pub outputs: Readout,
+    pub port_outputs: Readout,
+    /// The gains of the outputs, or of the driven ports if the aim is an energy.
+    gains: Vec<f64>,
+}
+
+impl<'a> Scales<'a> {
+    pub fn new(
+        space: &'a Space,
+        ports: &'a [usize],
+        record: &'a Record,
+        aim: Aim,
+        tolerance: f64,
+        watch: &'a dyn Tick,
+    ) -> Self {
+        let (split, mut dual) = (&space.split, space.dual.clone());
+        let gains = match aim {
+            Aim::State => Vec::new(),
+            _ if aim.is_energy() => {
+                ports.iter().map(|&port| dual.of_row(split.port_c(), port).value).collect()
+            }
+            _ => (0..split.outputs()).map(|j| dual.of_row(split.c(), j).value).collect(),
+        };
+        let (outputs, port_outputs) =
+            (Readout::new(space, split.c()), Readout::new(space, split.port_c()));
+        Self { space, ports, record, aim, tolerance, watch, outputs, port_outputs, gains }
+    }
+
+    fn output_peaks(&self, on_modes: &Mat<f64>, probes: &Probes) -> Result<Vec<f64>> {
+        let (mut values, mut direct) =
+            (on_modes * &probes.modes, Direct::new(&self.space.split, false)?);
+        let mut peaks = vec![0.0; values.nrows()];
+        for (i, (&t, &cell)) in probes.times.iter().zip(&probes.cells).enumerate().skip(1) {
+            direct.move_to(&self.record.grid.cell(cell), t)?;
+            direct.add_to_outputs(values.col_as_slice_mut(i));
+            let pairs = peaks.iter_mut().zip(values.col_as_slice(i));
+            pairs.for_each(|(peak, y)| *peak = y.abs().max(*peak));
+        }
+        let first = peaks.iter_mut().zip(self.space.split.initial_outputs()?);
+        first.for_each(|(peak, y)| *peak = y.abs().max(*peak));
+        Ok(peaks)
+    }
+
+    fn hold_outputs(&self, peaks: &[f64], allowance: &mut Allowance) {
+        let (split, sizes, t_end) =
+            (&self.space.split, &self.record.sizes, self.record.grid.t_end());
+        let largest = peaks.iter().copied().fold(0.0, f64::max);
+        for (j, scale) in output_scales(peaks).into_iter().enumerate() {
+            // The largest output sets the scale of the faint ones, so it always counts.
+            if matches!(self.aim, Aim::Final(own) | Aim::Mean(own) if own != j)
+                && peaks[j] < largest
+            {
+                continue;
+            }
+            let miss = |port: usize| SUM_ROUNDING * sizes[port].peak + sizes[port].misfit / t_end;
+            allowance.hold(self.gains[j], weighted_sum(split.d(), j, self.ports, miss), scale);
+        }
+    }
+
+    /// The stored energy errs by ‖x‖‖e‖ + ½‖e‖², a port's by its gain times ‖e‖ ∫|u| dt, and the
+    /// dissipated energy is their difference.
+    fn hold_energies(&self, scale: f64, peak: f64, inflation: f64, allowance: &mut Allowance) {
+        let (split, sizes): (&Split, _) = (&self.space.split, &self.record.sizes);
+        let summing = SUM_ROUNDING * (self.record.grid.len() as f64).sqrt();
+        let (mut gain, mut fixed) = (1.5 * peak, SUM_ROUNDING * (inflation * peak).powi(2));
+        for ((&port, size), port_gain) in self.ports.iter().zip(sizes).zip(&self.gains) {
+            let direct = |matrix| weighted_sum(matrix, port, self.ports, |other| sizes[other].peak);
+            gain += port_gain * size.integral;
+            fixed += (port_gain * peak + 2.0 * direct(split.port_d()))
+                * (size.misfit + summing * size.integral);
+            fixed += summing * size.peak * direct(split.input_energy());
+        }
+        allowance.hold(gain, fixed, scale);
+    }
+}
+
+impl Judge for Scales<'_> {
+    fn allowance(&mut self, krylov: &Krylov, modal: &Modal, probes: &Probes) -> Result<Allowance> {
+        let (space, mut allowance) = (self.space, Allowance::new(self.tolerance));
+        if space.split.dissipators().is_some() {
+            // The losses of single elements are quadratic in the modes.
+            allowance.most_condition = (self.tolerance / f64::EPSILON).sqrt();
+        }
+        if matches!(self.aim, Aim::Trajectory) || self.aim.is_energy() || self.gains.is_empty() {
+            allowance.hold(1.0, 0.0, probes.peak);
+        }
+        if self.aim.is_energy() {
+            let on_modes = self.port_outputs.on_modes(space, &krylov.basis, modal);
+            let books = Books::new(&space.split, self.ports, modal, &on_modes)?;
+            let supplied = books.supplied(&books.close(modal, self.record, self.watch)?.1);
+            let scale = (books.initial + supplied).max(0.5 * probes.peak.powi(2));
+            self.hold_energies(scale, probes.peak, krylov.inflation, &mut allowance);
+        } else if !self.gains.is_empty() {
+            let on_modes = self.outputs.on_modes(space, &krylov.basis, modal);
+            self.hold_outputs(&self.output_peaks(&on_modes, probes)?, &mut allowance);
+        }
+        Ok(allowance)
+    }
+}

@@ -1,0 +1,191 @@
+//! Grows a space until its bound meets the demand.
+
+use crate::Demand;
+use crate::cost::Costs;
+use crate::error::{ReduceError, Result};
+use crate::projection::{Galerkin, Krylov, Modal, Shifts, Spectrum};
+use crate::stage::{Judge, Setting, Stage};
+
+/// Blocks of steps after which a new pole shows the rates below it.
+const BLOCKS_PER_POLE: usize = 8;
+
+/// A space grows by these factors at least and at most. Judging it costs the cube of its size, so
+/// all earlier stages together cost little.
+const LEAST_GROWTH: f64 = 1.05;
+const MOST_GROWTH: f64 = 2.0;
+
+/// The bound falls geometrically with the size once it has fallen by this factor between stages.
+const FALLING: f64 = 3.0;
+
+/// Until it does, a projection may waste this share of the time of full steps.
+const TRIAL_SHARE: f64 = 0.15;
+
+/// A space with all states needs no bound and no further stage, so it is taken if it costs at most
+/// this many times the next stage.
+const ALL_STATES_PREMIUM: f64 = 4.0;
+
+/// The modes of more states than this take over a minute, and cannot be cancelled.
+const MOST_STATES: usize = 3000;
+
+/// The dense matrices of a stage's size that are alive at once.
+const DENSE_MATRICES: usize = 12;
+
+/// A size, and the guess at its truncation.
+#[derive(Clone, Copy)]
+struct Trend {
+    size: usize,
+    guess: f64,
+}
+
+pub(crate) struct Sizing<'a> {
+    setting: Setting<'a>,
+    demand: Demand,
+    costs: Costs,
+    /// The spaces of this cost that stand in for one run of full steps.
+    copies: f64,
+    spent: f64,
+    pub krylov: Krylov,
+    pub shifts: Shifts,
+}
+
+impl<'a> Sizing<'a> {
+    pub fn new(
+        setting: Setting<'a>,
+        demand: Demand,
+        costs: Costs,
+        copies: usize,
+        krylov: Krylov,
+        shifts: Shifts,
+    ) -> Self {
+        Self { setting, demand, costs, copies: copies as f64, spent: 0.0, krylov, shifts }
+    }
+
+    /// The first stage that is enough.
+    pub fn run(&mut self, judge: &mut dyn Judge) -> Result<(Galerkin, Stage)> {
+        let (width, all) = (self.krylov.width(), self.setting.space.dimension());
+        if width == 0 {
+            return Err(ReduceError::NoScale);
+        }
+        let mut size = self.settle(BLOCKS_PER_POLE * width);
+        self.check_cost(size, None, None)?;
+        if self.shifts.resolvents.is_empty() {
+            let seeds = (0..width).map(|j| self.krylov.basis.vector(j));
+            let spectrum = Spectrum::new(self.setting.space, seeds);
+            self.add_pole(match size == all {
+                true => self.shifts.pole_for_all(spectrum),
+                false => self.shifts.pole_below(spectrum.fastest),
+            })?;
+        }
+        self.costs.learn(&self.shifts);
+        let mut trend = None;
+        loop {
+            self.grow_to(size)?;
+            let galerkin = Galerkin::new(&self.krylov);
+            let stage = Stage::new(self.setting, &self.krylov, &galerkin, judge)?;
+            self.spent += self.costs.stage(self.krylov.size());
+            if stage.is_enough() {
+                return Ok((galerkin, stage));
+            }
+            if stage.is_stuck() {
+                let has_scale = stage.allowance.gain.is_finite();
+                return Err(if has_scale { ReduceError::Rounding } else { ReduceError::NoScale });
+            }
+            let now = Trend { size: self.krylov.size(), guess: stage.guess };
+            let needed =
+                trend.replace(now).and_then(|before| extrapolate(before, now, stage.target()));
+            let pole = self.new_pole(&stage.modal, needed);
+            let least = now.size + width.max(((LEAST_GROWTH - 1.0) * now.size as f64) as usize);
+            size = self.settle(
+                match pole {
+                    Some(_) => now.size + BLOCKS_PER_POLE * width,
+                    None => {
+                        needed.unwrap_or(usize::MAX).min((MOST_GROWTH * now.size as f64) as usize)
+                    }
+                }
+                .max(least),
+            );
+            self.check_cost(size, needed.filter(|_| pole.is_none()), Some(&stage))?;
+            if let Some(pole) = pole.filter(|_| size < all) {
+                self.add_pole(pole)?;
+                trend = None;
+            }
+        }
+    }
+
+    /// A pole that the modes ask for, once the steps so far and to come cost as much as its factors.
+    /// By the rule for renting skis, the total is then within twice the best choice.
+    fn new_pole(&self, modal: &Modal, needed: Option<usize>) -> Option<f64> {
+        let steps = self.costs.growth(0, needed.unwrap_or(0).max(2 * self.krylov.size()));
+        let bytes = self.shifts.bytes() / self.shifts.resolvents.len();
+        let fits = self.bytes(2 * self.krylov.size()) + bytes <= self.demand.max_memory;
+        let pays = self.copies * steps >= self.costs.factorization() && fits;
+        self.shifts.missing_pole(modal.dynamics.modes.rates()).filter(|_| pays)
+    }
+
+    fn add_pole(&mut self, pole: f64) -> Result<()> {
+        if !pole.is_normal() {
+            return Err(ReduceError::Rounding);
+        }
+        self.setting.watch.tick(0.0)?;
+        self.shifts.add(pole)
+    }
+
+    fn cost_of(&self, size: usize) -> f64 {
+        self.costs.growth(self.krylov.size(), size) + self.costs.stage(size)
+    }
+
+    /// `size`, or that of all states where they are required or nearly as cheap.
+    fn settle(&self, size: usize) -> usize {
+        let all = self.setting.space.dimension();
+        let is_cheap = self.cost_of(all) <= ALL_STATES_PREMIUM * self.cost_of(size);
+        if !self.demand.projects || (self.demand.must_pay && is_cheap) {
+            all
+        } else {
+            size.min(all)
+        }
+    }
+
+    /// Refuses to go on to `size` if full steps would be quicker. `needed` is the size foreseen.
+    fn check_cost(&self, size: usize, needed: Option<usize>, stage: Option<&Stage>) -> Result<()> {
+        let (full, all) =
+            (self.costs.full_steps(stage) / self.copies, self.setting.space.dimension());
+        let finishes_sooner = |size: usize| size <= MOST_STATES && self.cost_of(size) <= full;
+        let pays = self.spent + self.cost_of(size) <= TRIAL_SHARE * full
+            || finishes_sooner(all)
+            || needed.is_some_and(|needed| self.spent <= full && finishes_sooner(needed));
+        if self.demand.must_pay && !pays { Err(ReduceError::WouldNotPay) } else { Ok(()) }
+    }
+
+    fn bytes(&self, size: usize) -> usize {
+        let vectors = size + self.krylov.width();
+        let entries = vectors * (self.setting.space.len() + DENSE_MATRICES * vectors);
+        size_of::<f64>() * entries + self.shifts.bytes() + self.setting.record.bytes()
+    }
+
+    /// Takes steps up to `size`, or until nothing more can be reached.
+    pub fn grow_to(&mut self, size: usize) -> Result<()> {
+        let Setting { space, watch, .. } = self.setting;
+        if size > MOST_STATES {
+            return Err(ReduceError::WouldNotPay);
+        }
+        if self.bytes(size) > self.demand.max_memory {
+            return Err(ReduceError::Memory);
+        }
+        self.spent += self.costs.growth(self.krylov.size(), size);
+        self.krylov.basis.reserve(space.dimension().min(size + self.krylov.width()));
+        while self.krylov.size() < size && self.krylov.width() > 0 {
+            watch.tick(self.krylov.size() as f64 / size as f64)?;
+            self.krylov.step(space, &self.shifts.resolvents);
+        }
+        Ok(())
+    }
+}
+
+/// The size at which a geometric fall reaches `target`, if the bound does fall.
+fn extrapolate(before: Trend, now: Trend, target: f64) -> Option<usize> {
+    let per_step = (before.guess / now.guess).ln() / (now.size - before.size) as f64;
+    let steps = (now.guess / target).ln().max(0.0) / per_step;
+    let is_near = now.guess < FALLING * FALLING * target && per_step > 0.0;
+    (before.guess > FALLING * now.guess || is_near)
+        .then(|| (now.size as f64 + steps + 1.5) as usize)
+}

@@ -1,0 +1,193 @@
+//! One size of the space, with its bound.
+
+use crate::cost::MOST_SCAN_WORK;
+use crate::error::{ReduceError, Result};
+use crate::exact::{Record, Scan};
+use crate::probes::Probes;
+use crate::projection::{Galerkin, Krylov, Modal, Space};
+use crate::rounding::Rounding;
+use crate::truncation;
+use crate::watch::Tick;
+
+/// Modes that exceed their sum by less than this are not what makes rounding large.
+const WELL_CONDITIONED: f64 = 30.0;
+
+/// A first nudge leaves any defective matrix five digits, enough to size the second. That takes
+/// this share of the error allowed, since a larger nudge gives better modes.
+const FIRST_NUDGE: f64 = 1e-11;
+const NUDGE_SHARE: f64 = 0.5;
+
+/// The bound is computed once the probes' guess at it is below this share of what is allowed. On
+/// the benchmark's models the guess is between a third of the bound and the bound.
+const GUESS_SHARE: f64 = 0.7;
+
+/// Energies of smaller or larger states leave the range of doubles.
+const NORMS: std::ops::Range<f64> = 1e-100..1e100;
+
+/// The relative error r = `gain` · ‖e‖ + `fixed`, where the scales are those computed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Allowance {
+    tolerance: f64,
+    pub gain: f64,
+    fixed: f64,
+    pub most_condition: f64,
+}
+
+impl Allowance {
+    pub fn new(tolerance: f64) -> Self {
+        Self { tolerance, gain: 0.0, fixed: 0.0, most_condition: f64::INFINITY }
+    }
+
+    /// Allows ‖e‖ up to `norm`, at which r is a half.
+    pub fn of_norm(norm: f64) -> Self {
+        Self { gain: 0.5 / norm, ..Self::new(1.0) }
+    }
+
+    /// Also holds a quantity of this scale, which errs by `gain` · ‖e‖ + `fixed`.
+    pub fn hold(&mut self, gain: f64, fixed: f64, scale: f64) {
+        let relative = |error: f64| if scale > 0.0 { error / scale } else { f64::INFINITY };
+        self.gain = self.gain.max(relative(gain));
+        self.fixed = self.fixed.max(relative(fixed));
+    }
+
+    /// The true scales are at least 1 − r times the computed ones.
+    pub fn relative(&self, norm: f64) -> f64 {
+        let share = self.gain * norm + self.fixed;
+        if share < 1.0 { share / (1.0 - share) } else { f64::INFINITY }
+    }
+
+    pub fn is_met_by(&self, norm: f64) -> bool {
+        self.relative(norm) <= self.tolerance
+    }
+
+    /// The largest ‖e‖ that meets the tolerance.
+    pub fn norm(&self) -> f64 {
+        ((self.tolerance / (1.0 + self.tolerance) - self.fixed) / self.gain).max(0.0)
+    }
+}
+
+/// Says how large an error the aim allows, given the solution in a space.
+pub(crate) trait Judge {
+    fn allowance(&mut self, krylov: &Krylov, modal: &Modal, probes: &Probes) -> Result<Allowance>;
+}
+
+/// What a stage is made from.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting<'a> {
+    pub space: &'a Space,
+    pub record: &'a Record,
+    pub watch: &'a dyn Tick,
+}
+
+#[derive(Debug)]
+pub(crate) struct Stage {
+    pub modal: Modal,
+    pub probes: Probes,
+    pub allowance: Allowance,
+    /// The probes' guess at the error of leaving states out, and its bound by cell if computed.
+    pub guess: f64,
+    pub by_cell: Option<Vec<f64>>,
+    /// The errors that no larger space lowers.
+    pub floor: f64,
+    per_nudge: f64,
+}
+
+impl Stage {
+    /// Nudges the projected matrix if its modes are too close to dependent.
+    pub fn new(
+        setting: Setting,
+        krylov: &Krylov,
+        galerkin: &Galerkin,
+        judge: &mut dyn Judge,
+    ) -> Result<Self> {
+        let mut with_nudge = |nudge| Self::with_nudge(setting, krylov, galerkin, judge, nudge);
+        match with_nudge(0.0) {
+            Ok(stage) if !stage.needs_nudge() => return Ok(stage),
+            Ok(_) | Err(ReduceError::Rounding) => {}
+            Err(error) => return Err(error),
+        }
+        let stage = with_nudge(FIRST_NUDGE)?;
+        let nudge = NUDGE_SHARE * stage.allowance.norm() / stage.per_nudge;
+        if stage.needs_nudge() && nudge > 0.0 && nudge < 1.0 {
+            with_nudge(nudge)
+        } else {
+            Ok(stage)
+        }
+    }
+
+    fn with_nudge(
+        Setting { space, record, watch }: Setting,
+        krylov: &Krylov,
+        galerkin: &Galerkin,
+        judge: &mut dyn Judge,
+        nudge: f64,
+    ) -> Result<Self> {
+        let modal = Modal::new(krylov, galerkin, nudge)?;
+        let probes = Probes::new(&modal, record, watch)?;
+        if !NORMS.contains(&probes.peak) {
+            return Err(if probes.peak == 0.0 {
+                ReduceError::NoScale
+            } else {
+                ReduceError::Rounding
+            });
+        }
+        let rounding = Rounding::new(&modal, record, &probes, modal.size() == space.dimension());
+        let mut stage = Self {
+            allowance: judge.allowance(krylov, &modal, &probes)?,
+            guess: truncation::guess(&modal, &probes),
+            by_cell: None,
+            floor: rounding.total + truncation::of_input(&modal, record),
+            per_nudge: rounding.per_nudge,
+            modal,
+            probes,
+        };
+        if !(stage.floor + stage.guess).is_finite() {
+            return Err(ReduceError::Rounding);
+        }
+        if stage.modal.residual.is_empty() {
+            stage.by_cell = Some(vec![0.0; record.grid.len()]);
+        } else if stage.guess + stage.floor <= GUESS_SHARE * stage.allowance.norm() {
+            let panels = truncation::panels(&stage.modal);
+            let scan = Scan::new(&stage.modal.dynamics, record, &panels);
+            if scan.points() * (stage.modal.size() * krylov.width()) as f64 > MOST_SCAN_WORK {
+                return Err(ReduceError::WouldNotPay);
+            }
+            let (points, cells) = (panels.points(), record.grid.len());
+            stage.by_cell = Some(truncation::by_cell(&stage.modal, &scan, points, cells, watch)?);
+        }
+        Ok(stage)
+    }
+
+    /// The error of leaving states out: its bound, or else the guess.
+    pub fn truncation(&self) -> f64 {
+        self.by_cell.as_ref().map_or(self.guess, |shares| shares.iter().sum())
+    }
+
+    pub fn bound(&self) -> f64 {
+        self.truncation() + self.floor
+    }
+
+    pub fn is_enough(&self) -> bool {
+        self.by_cell.is_some()
+            && self.allowance.is_met_by(self.bound())
+            && self.probes.condition() <= self.allowance.most_condition
+    }
+
+    /// Whether the stage falls short for a cause that a larger space would not remove.
+    pub fn is_stuck(&self) -> bool {
+        let is_accurate = self.by_cell.is_some() && self.allowance.is_met_by(self.bound());
+        let is_at_floor =
+            self.truncation() <= self.floor && self.floor >= GUESS_SHARE * self.allowance.norm();
+        !self.is_enough() && (is_accurate || is_at_floor || self.modal.residual.is_empty())
+    }
+
+    fn needs_nudge(&self) -> bool {
+        self.is_stuck() && self.probes.condition() > WELL_CONDITIONED
+    }
+
+    /// The truncation that a larger space should aim at.
+    pub fn target(&self) -> f64 {
+        let room = (GUESS_SHARE * self.allowance.norm() - self.floor).max(0.1 * self.floor);
+        room * (self.guess / self.truncation()).min(1.0)
+    }
+}
