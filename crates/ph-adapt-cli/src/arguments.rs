@@ -88,6 +88,9 @@ pub struct Results {
     /// Add the states to trajectory.csv
     #[arg(long)]
     pub states: bool,
+    /// Compute the outputs alone, with no states or energies; much quicker with many sources
+    #[arg(long)]
+    outputs_only: bool,
     /// Print the summary as JSON, alone on standard output
     #[arg(long)]
     pub json: bool,
@@ -99,9 +102,12 @@ pub struct Results {
 #[derive(Args)]
 #[command(next_help_heading = "Method")]
 struct Method {
-    /// auto (default), dg0 to dg7, cg1 to cg7, or midpoint
+    /// auto (default), exact, dg0 to dg7, cg1 to cg7, or midpoint
     #[arg(long)]
     method: Option<String>,
+    /// Whether --method auto may project the model onto fewer states: auto (default), never or always
+    #[arg(long, value_name = "WHEN")]
+    reduce: Option<String>,
     /// paper: the method of Bartel and Schaller as printed; other options override it
     #[arg(long)]
     preset: Option<String>,
@@ -157,6 +163,8 @@ impl Run {
         settings.samples = results.samples;
         settings.states = results.states.then_some(true);
         settings.method = method.method.clone();
+        settings.reduce = method.reduce.clone();
+        settings.outputs_only = results.outputs_only.then_some(true);
         settings.preset = method.preset.clone();
         settings.indicator = method.indicator.clone();
         settings.adjoint = method.adjoint.clone();

@@ -29,7 +29,12 @@ pub fn solve(problem: &Problem, options: &Options, quiet: bool) -> Result<Soluti
                 .estimated_error()
                 .map(|error| format!(", last estimate {}", number(error, 2)));
             bar.set_prefix(format!("cycle {}", progress.cycle()));
-            bar.set_message(counted(progress.cells(), "cell") + &estimate.unwrap_or_default());
+            // Exact steps report before they have a grid.
+            let work = match progress.cells() {
+                0 => "exact steps".to_owned(),
+                cells => counted(cells, "cell"),
+            };
+            bar.set_message(work + &estimate.unwrap_or_default());
             bar.set_position((progress.fraction() * LENGTH as f64) as u64);
         }
         ControlFlow::Continue(())

@@ -38,16 +38,14 @@ pub fn readable(summary: &Summary, is_circuit: bool, out: Option<&Path>) -> Stri
         (summary.factorizations(), "factorization"),
     ];
     let work = work.map(|(count, noun)| counted(count, noun)).join(", ");
+    let projected = summary.reduced_states().map(|size| format!(" projected to {size}"));
+    let (states, outputs) =
+        (counted(summary.states(), "state"), counted(summary.outputs().len(), "output"));
     rows.extend([
-        (
-            "model",
-            format!(
-                "{}, {}",
-                counted(summary.states(), "state"),
-                counted(summary.outputs().len(), "output")
-            ),
-        ),
+        ("model", format!("{states}{}, {outputs}", projected.unwrap_or_default())),
         ("work", format!("{}, {work}, {:.3} s", summary.method(), summary.seconds())),
+    ]);
+    let ledger = [
         (
             "stored",
             format!(
@@ -62,7 +60,8 @@ pub fn readable(summary: &Summary, is_circuit: bool, out: Option<&Path>) -> Stri
             joules(energy.dissipated()) + &largest_first(energy.dissipated_by().collect()),
         ),
         ("defect", joules(energy.defect())),
-    ]);
+    ];
+    rows.extend(ledger.into_iter().filter(|_| summary.has_energy()));
     rows.push(match out {
         Some(out) => {
             ("results", format!("in {}; open {}", out.display(), out.join("report.html").display()))

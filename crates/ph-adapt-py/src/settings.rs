@@ -19,6 +19,8 @@ pub fn read(keywords: &Bound<'_, PyDict>) -> PyResult<Settings> {
             "prove" => settings.prove = value.extract()?,
             "rho" => settings.rho = value.extract()?,
             "method" => settings.method = value.extract()?,
+            "reduce" => settings.reduce = value.extract()?,
+            "outputs_only" => settings.outputs_only = value.extract()?,
             "indicator" => settings.indicator = value.extract()?,
             "adjoint" => settings.adjoint = value.extract()?,
             "sweeps" => settings.sweeps = value.extract()?,

@@ -129,6 +129,7 @@ impl Solution {
         // The summary calls an output by its name.
         facts.set_item("goal", self.0.summary().goal())?;
         facts.set_item("method", solution.method().to_string())?;
+        facts.set_item("reduced_states", solution.reduced_states())?;
         facts.set_item("tol", solution.tolerance())?;
         facts.set_item("estimated_error", solution.estimated_error())?;
         facts.set_item("proven", solution.proven())?;
@@ -142,7 +143,10 @@ impl Solution {
         Ok(facts)
     }
 
-    fn ledger<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+    fn ledger<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyDict>>> {
+        if !self.0.solution.has_ledger() {
+            return Ok(None);
+        }
         let (ledger, entries) = (self.0.solution.ledger(), PyDict::new(py));
         entries.set_item("initial", ledger.initial())?;
         entries.set_item("final", ledger.final_energy())?;
@@ -152,7 +156,7 @@ impl Solution {
         entries.set_item("reference", ledger.reference())?;
         entries.set_item("supplied_by", ledger.supplied_by_port())?;
         entries.set_item("dissipated_by", ledger.dissipated_by_element())?;
-        Ok(entries)
+        Ok(Some(entries))
     }
 
     fn history(&self) -> Vec<(usize, f64, f64)> {
@@ -213,12 +217,12 @@ impl Solution {
         })
     }
 
-    /// The stored polynomials, unless they are too large.
+    /// The dense output, unless it is too large or the run has none.
     fn trajectory(&self, py: Python<'_>, callbacks: Vec<Callback>) -> PyResult<Option<Trajectory>> {
         self.pass(py, callbacks, |run, problem, halt| {
             match run.solution.dense_output(problem, run.max_memory.min(DENSE_BYTES)) {
                 Ok(polynomials) => Ok(Some(Trajectory { polynomials, run, halt })),
-                Err(Error::Memory { .. }) => Ok(None),
+                Err(Error::Memory { .. } | Error::OutputsOnly) => Ok(None),
                 Err(error) => Err(of_solver(error)),
             }
         })

@@ -1,6 +1,7 @@
 use galerkin_hp::GalerkinError;
 use goal_estimator::EstimateError;
 use ph_model::ModelError;
+use ph_reduce::ReduceError;
 use refine::RefineError;
 use time_grid::GridError;
 
@@ -24,7 +25,7 @@ pub enum Error {
     #[error(transparent)]
     Refine(RefineError),
     /// This is not the name of a method.
-    #[error("`{0}` is not a method; use auto, dg0 to dg7, cg1 to cg7, or midpoint")]
+    #[error("`{0}` is not a method; use auto, exact, dg0 to dg7, cg1 to cg7, or midpoint")]
     UnknownMethod(String),
     /// An option is out of range.
     #[error("{name} must be {expected}, but it is {found}")]
@@ -48,6 +49,12 @@ pub enum Error {
         /// The bytes allowed.
         limit: usize,
     },
+    /// A solution that took exact steps cannot be found again, as when given another problem.
+    #[error(transparent)]
+    Reduce(ReduceError),
+    /// States or dense output were asked of a run that kept the outputs only.
+    #[error("this run had outputs-only, so it has no states; it can be resampled for its outputs")]
+    OutputsOnly,
     /// The threads could not be started.
     #[error("the threads could not be started: {0}")]
     Threads(String),
@@ -72,6 +79,17 @@ impl From<EstimateError> for Error {
             EstimateError::Cancelled => Self::Cancelled,
             EstimateError::Galerkin(error) => error.into(),
             error => Self::Estimate(error),
+        }
+    }
+}
+
+impl From<ReduceError> for Error {
+    fn from(error: ReduceError) -> Self {
+        match error {
+            ReduceError::Cancelled => Self::Cancelled,
+            ReduceError::Model(error) => Self::Model(error),
+            ReduceError::Galerkin(error) => error.into(),
+            error => Self::Reduce(error),
         }
     }
 }

@@ -52,11 +52,12 @@
 //!
 //! Each layer is a crate of its own: [`ph_model`] and [`time_grid`] hold the data,
 //! [`pencil_solver`] factors, [`dae_split`] takes algebraic equations out,
-//! [`galerkin_dg0`] and [`galerkin_hp`] step, [`goal_estimator`]
-//! estimates, and [`refine`] adapts. [`solve_with_estimator`] runs an estimator of your own.
+//! [`galerkin_dg0`] and [`galerkin_hp`] step, [`ph_reduce`] projects and steps exactly,
+//! [`goal_estimator`] estimates, and [`refine`] adapts. [`solve_with_estimator`] runs an estimator of your own.
 
 mod check;
 mod error;
+mod exact;
 mod first_grid;
 mod method;
 mod notes;
@@ -68,7 +69,7 @@ pub use check::{Diagnosis, check};
 pub use error::Error;
 pub use galerkin_hp::{AdjointSolver, Ledger, Samples, Trajectory};
 pub use goal_estimator::{Functional, Goal, Indicator};
-pub use method::Method;
+pub use method::{Method, Reduce};
 pub use options::{Options, Sampling};
 pub use ph_model::{
     Form, Input, InputRule, Interpolation, Matrix, ModelError, Problem, Pulse, Signal, System,
@@ -79,6 +80,6 @@ pub use solution::Solution;
 pub use solve::{solve, solve_with, solve_with_estimator};
 pub use time_grid::{Cell, Grid};
 pub use {
-    dae_split, galerkin_dg0, galerkin_hp, goal_estimator, pencil_solver, ph_model, refine,
-    time_grid,
+    dae_split, galerkin_dg0, galerkin_hp, goal_estimator, pencil_solver, ph_model, ph_reduce,
+    refine, time_grid,
 };

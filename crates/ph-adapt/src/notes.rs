@@ -27,13 +27,17 @@ pub(crate) fn on_unresolved_input(
     Ok(None)
 }
 
+pub(crate) fn on_start(was_corrected: bool) -> Option<String> {
+    was_corrected
+        .then(|| "the initial state broke the algebraic equations and was made consistent".into())
+}
+
 /// On doubtful ranks, the initial state and impulses.
 pub(crate) fn on_problem(discretization: &Discretization, impulses: &[Impulse]) -> Vec<String> {
     let mut notes = discretization.split().notes().to_vec();
-    if discretization.initial_state() != discretization.problem().initial_state() {
-        notes
-            .push("the initial state broke the algebraic equations and was made consistent".into());
-    }
+    notes.extend(on_start(
+        discretization.initial_state() != discretization.problem().initial_state(),
+    ));
     if let Some(first) = impulses.iter().find(|i| !i.outputs().is_empty()).or(impulses.first()) {
         let place =
             first.outputs().first().map_or("the state".into(), |j| format!("output {}", j + 1));

@@ -1,7 +1,9 @@
 use galerkin_hp::Recording;
 use refine::Adaptation;
 
-use crate::{AdjointSolver, Error, Goal, Grid, Indicator, InputRule, Marking, Method, Problem};
+use crate::{
+    AdjointSolver, Error, Goal, Grid, Indicator, InputRule, Marking, Method, Problem, Reduce,
+};
 
 const MAX_SAMPLES: usize = 100_000_000;
 const MAX_THREADS: usize = 1024;
@@ -47,6 +49,11 @@ pub struct Options {
     pub prove: bool,
     /// The time-stepping method.
     pub method: Method,
+    /// Whether [`Method::Auto`] may project the model. A named method steps the full one.
+    pub reduce: Reduce,
+    /// Whether only the outputs are wanted, with no states and no ledger. The goal is then
+    /// [`Goal::Output`], and many sources cost little more than few.
+    pub outputs_only: bool,
     /// The indicator of the energy and weighted goals.
     pub indicator: Indicator,
     /// How adjoints are solved.
@@ -84,6 +91,8 @@ impl Default for Options {
             tolerance,
             prove: false,
             method: Method::default(),
+            reduce: Reduce::default(),
+            outputs_only: false,
             indicator: Indicator::default(),
             adjoint: AdjointSolver::default(),
             marking,
@@ -123,7 +132,12 @@ impl Options {
         let times = self.sampling.times(Grid::uniform(problem.t_end(), 1)?.t_end());
         let recording = Recording::at(&times)?.with_states(self.keep_states).with_ranges(true);
         recording.check(problem)?;
-        Ok(recording)
+        Ok(recording.with_energies(!self.outputs_only))
+    }
+
+    /// The goal, once [`outputs_only`](Self::outputs_only) has had its say.
+    pub(crate) fn effective_goal(&self) -> Goal {
+        if self.outputs_only { Goal::Output } else { self.goal.clone() }
     }
 
     /// Checks what can be checked without the problem.
@@ -136,6 +150,11 @@ impl Options {
         require(positive(self.tolerance), "tol", "a finite number above 0", &self.tolerance)?;
         if let Goal::Weighted { rho } = self.goal {
             require(positive(rho), "rho", "a finite number above 0 for the weighted goal", &rho)?;
+        }
+        if self.outputs_only {
+            let fits = matches!(self.goal, Goal::Trajectory | Goal::Output);
+            require(fits, "goal", "output where outputs-only is set", &self.goal)?;
+            require(!self.keep_states, "states", "false where outputs-only is set", &true)?;
         }
         self.method.scheme()?;
         self.marking.validate()?;

@@ -1,8 +1,12 @@
+use std::ops::ControlFlow;
+
 use galerkin_hp::{Discretization, Recording, Scheme};
+use ph_reduce::{Demand, Reduction};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     CycleRecord, Error, Grid, InputRule, Ledger, Method, Problem, Samples, StopReason, Trajectory,
+    exact,
 };
 
 /// The result of [`solve`](crate::solve).
@@ -13,6 +17,9 @@ pub struct Solution {
     pub(crate) stop_reason: StopReason,
     pub(crate) goal: String,
     pub(crate) method: Method,
+    /// What exact steps were held to. The same demand gives the same space again.
+    pub(crate) demand: Option<Demand>,
+    pub(crate) reduced_states: Option<usize>,
     pub(crate) input_rule: InputRule,
     pub(crate) corrects_rounding: bool,
     pub(crate) tolerance: f64,
@@ -27,7 +34,7 @@ pub struct Solution {
     pub(crate) factorizations: usize,
     pub(crate) seconds: f64,
     pub(crate) notes: Vec<String>,
-    pub(crate) ledger: Ledger,
+    pub(crate) ledger: Option<Ledger>,
     pub(crate) samples: Samples,
 }
 
@@ -50,6 +57,12 @@ impl Solution {
     /// The method that was used; never [`Method::Auto`].
     pub fn method(&self) -> Method {
         self.method
+    }
+
+    /// The size that the model was projected to, if it was. Where each output has a projection of
+    /// its own, this is the largest.
+    pub fn reduced_states(&self) -> Option<usize> {
+        self.reduced_states
     }
 
     /// The tolerance that was asked for.
@@ -122,9 +135,15 @@ impl Solution {
         &self.notes
     }
 
-    /// The energy balance.
+    /// Whether the run kept its energies, as all do but for
+    /// [`Options::outputs_only`](crate::Options::outputs_only).
+    pub fn has_ledger(&self) -> bool {
+        self.ledger.is_some()
+    }
+
+    /// The energy balance. Without [one](Self::has_ledger), every entry is NaN.
     pub fn ledger(&self) -> &Ledger {
-        &self.ledger
+        self.ledger.as_ref().unwrap_or(Ledger::absent())
     }
 
     /// The solution at the times that were asked for.
@@ -132,27 +151,46 @@ impl Solution {
         &self.samples
     }
 
-    /// Samples this solution at other times, in one more pass on its grid. `problem` must be the
-    /// one that was solved.
+    /// Samples this solution at other times, in one more pass on its grid. Exact steps find
+    /// their modes again for that. `problem` must be the one that was solved.
     pub fn resample(
         &self,
         problem: &Problem,
         times: &[f64],
         keep_states: bool,
     ) -> Result<Samples, Error> {
-        let recording = Recording::at(times)?.with_states(keep_states);
+        if keep_states && !self.has_ledger() {
+            return Err(Error::OutputsOnly);
+        }
+        let recording =
+            Recording::at(times)?.with_states(keep_states).with_energies(self.has_ledger());
+        if let Some(demand) = &self.demand {
+            recording.check(problem)?;
+            return Ok(
+                exact::run(&exact::split_of(problem)?, demand, &recording, &mut go_on)?.samples
+            );
+        }
         let (mut discretization, scheme) = self.discretize(problem)?;
         Ok(discretization.simulate(scheme, &self.grid, &recording)?.into_parts().0)
     }
 
-    /// This solution's polynomials, to be evaluated at any time, if they fit in `max_memory` bytes.
+    /// This solution, to be evaluated at any time, if it fits in `max_memory` bytes.
     /// `problem` must be the one that was solved.
     pub fn dense_output(&self, problem: &Problem, max_memory: usize) -> Result<Trajectory, Error> {
-        let (mut discretization, scheme) = self.discretize(problem)?;
-        let needed = Trajectory::bytes(scheme, problem.system().states(), self.grid.len());
-        if needed > max_memory {
-            return Err(Error::Memory { what: "the dense output", needed, limit: max_memory });
+        let check = |needed: usize| match needed > max_memory {
+            true => Err(Error::Memory { what: "the dense output", needed, limit: max_memory }),
+            false => Ok(()),
+        };
+        if !self.has_ledger() {
+            return Err(Error::OutputsOnly);
         }
+        if let Some(demand) = &self.demand {
+            let reduction = Reduction::new(&exact::split_of(problem)?, demand, &mut go_on)?;
+            check(reduction.trajectory_bytes())?;
+            return Ok(reduction.trajectory()?);
+        }
+        let (mut discretization, scheme) = self.discretize(problem)?;
+        check(Trajectory::bytes(scheme, problem.system().states(), self.grid.len()))?;
         Ok(discretization.trajectory(scheme, &self.grid)?)
     }
 
@@ -162,4 +200,8 @@ impl Solution {
         discretization.set_corrects_rounding(self.corrects_rounding);
         Ok((discretization, scheme))
     }
+}
+
+fn go_on(_: f64) -> ControlFlow<()> {
+    ControlFlow::Continue(())
 }

@@ -9,12 +9,13 @@ use goal_estimator::{Estimator, GoalEstimator};
 use ph_model::Survey;
 use refine::{Adaptation, Outcome};
 
+use crate::exact::{self, Attempt};
 use crate::first_grid::FirstGrid;
 use crate::{
     Error, Goal, Grid, Method, Options, Problem, Progress, Solution, StopReason, method, notes,
 };
 
-type Monitor<'a> = dyn FnMut(Progress) -> ControlFlow<()> + Send + 'a;
+pub(crate) type Monitor<'a> = dyn FnMut(Progress) -> ControlFlow<()> + Send + 'a;
 
 /// What each cell takes over all the grids, estimates and results that a run holds.
 const CELL_BYTES: usize = 200;
@@ -38,8 +39,14 @@ pub fn solve_with(
     monitor: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send + '_),
 ) -> Result<Solution, Error> {
     on_threads(problem, options, || {
-        let (run, discretization) = Run::new(problem, options)?;
-        let goal = options.goal.clone();
+        let clock = Instant::now();
+        let declined = match exact::attempt(problem, options, clock, monitor)? {
+            Attempt::Solved(solution) => return Ok(*solution),
+            Attempt::Declined(note) => note,
+        };
+        let (mut run, discretization) = Run::new(problem, options, clock)?;
+        run.notes.extend(declined);
+        let goal = options.effective_goal();
         let mut estimator =
             GoalEstimator::new(discretization, run.scheme, goal, options.tolerance)?
                 .with_proof(options.prove)
@@ -69,7 +76,7 @@ pub fn solve_with_estimator(
     monitor: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send + '_),
 ) -> Result<Solution, Error> {
     on_threads(problem, options, || {
-        let (run, mut discretization) = Run::new(problem, options)?;
+        let (run, mut discretization) = Run::new(problem, options, Instant::now())?;
         discretization.check_scheme(run.scheme)?;
         let outcome = run.adapt(estimator, monitor)?;
         let mut solution = run.conclude(outcome, monitor, |grid, watch| {
@@ -113,8 +120,11 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn new(problem: &Problem, options: &'a Options) -> Result<(Self, Discretization), Error> {
-        let clock = Instant::now();
+    fn new(
+        problem: &Problem,
+        options: &'a Options,
+        clock: Instant,
+    ) -> Result<(Self, Discretization), Error> {
         let spare_memory = memory_beside_samples(problem, options)?;
         let recording = options.recording(problem)?;
         let survey = Survey::new(problem.input(), problem.t_end(), options.tolerance)?;
@@ -197,8 +207,10 @@ impl<'a> Run<'a> {
         let (samples, ledger, energy_defects) = simulation.into_parts();
         Ok(Solution {
             stop_reason,
-            goal: options.goal.to_string(),
+            goal: options.effective_goal().to_string(),
             method: Method::of(self.scheme),
+            demand: None,
+            reduced_states: None,
             input_rule: options.input_rule,
             corrects_rounding: false,
             tolerance: options.tolerance,
@@ -213,13 +225,13 @@ impl<'a> Run<'a> {
             factorizations: 0,
             seconds: self.clock.elapsed().as_secs_f64(),
             notes,
-            ledger,
+            ledger: (!options.outputs_only).then_some(ledger),
             samples,
         })
     }
 }
 
-fn memory_beside_samples(problem: &Problem, options: &Options) -> Result<usize, Error> {
+pub(crate) fn memory_beside_samples(problem: &Problem, options: &Options) -> Result<usize, Error> {
     let system = problem.system();
     let states = if options.keep_states { system.states() } else { 0 };
     let row_bytes = size_of::<f64>() * (LEDGER_COLUMNS + system.outputs() + states);

@@ -1,6 +1,7 @@
 //! What is asked of a reduction.
 
 use dae_split::Split;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{ReduceError, Result};
 
@@ -8,7 +9,7 @@ use crate::error::{ReduceError, Result};
 ///
 /// The state is relative to its largest energy norm, and an output to its peak, which counts as at
 /// least 1e-3 of the largest output's. Energies are relative to the most that was ever there.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Aim {
     /// The state and every output, at all times.
@@ -40,7 +41,7 @@ impl Aim {
 }
 
 /// An aim, its tolerance, and what may be done and spent to meet it.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Demand {
     /// What must be accurate.

@@ -45,7 +45,7 @@ impl Progress {
         self.fraction
     }
 
-    /// The cells of the newest complete grid.
+    /// The cells of the newest complete grid, or 0 from a solver that has none yet.
     pub fn cells(&self) -> usize {
         self.cells
     }

@@ -34,14 +34,18 @@ def _rows(result: Result) -> list[tuple[str, str]]:
         rows.append(("not proven", result.unproven_because))
     if result.value is not None:
         rows.append(("value", f"{result.value:.12g} (error {result.value_error:+.2e})"))
+    rows.append(("outputs", f"{', '.join(shown) or 'none'} at {result.t.size} times"))
+    if energy is not None:
+        rows += [
+            ("stored energy", f"from {energy.initial:.6g} to {energy.final:.6g}"),
+            ("supplied", f"{energy.supplied:.6g}"),
+            ("dissipated", f"{energy.dissipated:.6g}"),
+            ("energy defect", f"{energy.defect:.2e}"),
+        ]
+    projected = f", projected to {result.reduced_states} states" if result.reduced_states else ""
     return [
         *rows,
-        ("outputs", f"{', '.join(shown) or 'none'} at {result.t.size} times"),
-        ("stored energy", f"from {energy.initial:.6g} to {energy.final:.6g}"),
-        ("supplied", f"{energy.supplied:.6g}"),
-        ("dissipated", f"{energy.dissipated:.6g}"),
-        ("energy defect", f"{energy.defect:.2e}"),
-        ("method", f"{result.method} on {result.cells} cells"),
+        ("method", f"{result.method} on {result.cells} cells{projected}"),
         ("work", f"{result.cycles} cycle(s) in {result.seconds:.3g} s"),
         *(("note", note) for note in result.notes),
     ]
@@ -86,11 +90,14 @@ def plot(result: Result) -> Figure:
         for label in outputs.legend(lines, result.output_names, loc="upper right").get_texts():
             label.set_parse_math(False)
     outputs.set_ylabel("outputs")
-    ledger.plot(t, energy.stored_at[order], label="stored")
-    ledger.plot(t, energy.supplied_at[order], label="supplied")
-    ledger.plot(t, energy.dissipated_at[order], label="dissipated")
-    ledger.legend(loc="upper left")
-    ledger.set_ylabel("energy")
+    if energy is None:
+        ledger.remove()
+    else:
+        ledger.plot(t, energy.stored_at[order], label="stored")
+        ledger.plot(t, energy.supplied_at[order], label="supplied")
+        ledger.plot(t, energy.dissipated_at[order], label="dissipated")
+        ledger.legend(loc="upper left")
+        ledger.set_ylabel("energy")
     steps.stairs(np.diff(result.grid), result.grid, baseline=None)
     steps.set(xlabel="time", ylabel="step size", yscale="log")
     return figure

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -34,6 +34,8 @@ class Result:
         Why the run ended: a word such as ``"tolerance-met"`` or ``"max-cells"``, and a sentence.
     goal, method, tol
         What the run used.
+    reduced_states
+        The size that the model was projected to, or None.
     estimated_error
         The goal's error, relative like `tol`: a bound or an estimate.
     proven, unproven_because
@@ -41,7 +43,7 @@ class Result:
     value, value_error
         For a goal that is one number: that number, and the true one less it, estimated.
     energy
-        The `Ledger`.
+        The `Ledger`, or None if `solve` had ``outputs_only=True``.
     grid
         The nodes of the grid, from 0 to the end of the horizon.
     energy_defects, indicators
@@ -77,6 +79,7 @@ class Result:
         self.message: str = facts["message"]
         self.goal: str = facts["goal"]
         self.method: str = facts["method"]
+        self.reduced_states: int | None = facts["reduced_states"]
         self.tol: float = facts["tol"]
         self.estimated_error: float = facts["estimated_error"]
         self.proven: bool = facts["proven"]
@@ -102,15 +105,16 @@ class Result:
         self.energy_defects: Array = defects
         self.indicators: Array = indicators
 
-        ledger: dict[str, Any] = native.ledger()
-        for key, names in [
-            ("supplied_by", problem.port_names),
-            ("dissipated_by", problem.element_names),
-        ]:
-            ledger[key] = dict(zip(names, ledger[key], strict=True))
-        self.energy: Ledger = Ledger(
-            **ledger, stored_at=stored, supplied_at=supplied, dissipated_at=dissipated
-        )
+        self.energy: Ledger | None = None
+        if (ledger := native.ledger()) is not None:
+            for key, names in [
+                ("supplied_by", problem.port_names),
+                ("dissipated_by", problem.element_names),
+            ]:
+                ledger[key] = dict(zip(names, ledger[key], strict=True))
+            self.energy = Ledger(
+                **ledger, stored_at=stored, supplied_at=supplied, dissipated_at=dissipated
+            )
 
     def _replay(self) -> list[Callback]:
         return [source.replay() for source in self._sources]

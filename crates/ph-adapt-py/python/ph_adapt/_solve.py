@@ -34,6 +34,8 @@ def solve(
     prove: bool | None = None,
     goal: str | Functional | None = None,
     method: str | None = None,
+    reduce: str | None = None,
+    outputs_only: bool | None = None,
     breakpoints: ArrayLike | None = None,
     samples: int | None = None,
     states: bool | None = None,
@@ -79,7 +81,14 @@ def solve(
         ``"energy"``, ``"weighted"``, ``"final:y1"``, ``"mean:y1"``, ``"final-energy"``,
         ``"dissipated"``, ``"supplied"``, or a `Functional`.
     method
-        ``"auto"`` (the default), ``"dg0"`` to ``"dg7"``, ``"cg1"`` to ``"cg7"``, ``"midpoint"``.
+        ``"auto"`` (the default), ``"exact"``, ``"dg0"`` to ``"dg7"``, ``"cg1"`` to ``"cg7"``, or
+        ``"midpoint"``.
+    reduce
+        Whether the method ``"auto"`` may project the model onto fewer states: ``"auto"`` (the
+        default), ``"never"`` or ``"always"``.
+    outputs_only
+        Whether to compute the outputs alone, with no states or ledger. The goal is then
+        ``"output"``. With many sources and few outputs this is much quicker.
     breakpoints
         The times at which the functions in `u` jump or kink. Put one on any feature narrower
         than about 1/2000 of the horizon, which could otherwise be missed.
@@ -124,12 +133,12 @@ def solve(
         parts, goal = _functional.parts(goal, problem.system.states), None
     settings = {
         **_given(_text, preset=preset, goal=goal, method=method, indicator=indicator),
-        **_given(_text, adjoint=adjoint, marking=marking, input_rule=input_rule),
+        **_given(_text, adjoint=adjoint, marking=marking, input_rule=input_rule, reduce=reduce),
         **_given(real_number, tol=tol, rho=rho, theta=theta),
         **_given(count, sweeps=sweeps, samples=samples, threads=threads),
         **_given(count, initial_cells=initial_cells, max_cells=max_cells, max_cycles=max_cycles),
         **_given(_text if isinstance(max_memory, str) else count, max_memory=max_memory),
-        **_given(_switch, states=states, prove=prove),
+        **_given(_switch, states=states, prove=prove, outputs_only=outputs_only),
         **_given(lambda times, _: vector(times, "t_eval"), times=t_eval),
     }
     solution = problem.solve(settings, [source.live() for source in sources], parts)

@@ -3,7 +3,9 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
-use ph_adapt::{AdjointSolver, Goal, Indicator, InputRule, Marking, Method, Options, Sampling};
+use ph_adapt::{
+    AdjointSolver, Goal, Indicator, InputRule, Marking, Method, Options, Reduce, Sampling,
+};
 use serde::{Deserialize, Serialize};
 
 use super::spelling::{choose, listed};
@@ -27,8 +29,12 @@ pub struct Settings {
     pub prove: Option<bool>,
     /// The weight of the state in the goal `weighted`.
     pub rho: Option<f64>,
-    /// `auto`, `dg0` to `dg7`, `cg1` to `cg7`, or `midpoint`.
+    /// `auto`, `exact`, `dg0` to `dg7`, `cg1` to `cg7`, or `midpoint`.
     pub method: Option<String>,
+    /// Whether the method `auto` may project the model: `auto`, `never` or `always`.
+    pub reduce: Option<String>,
+    /// Whether only the outputs are wanted, with no states and no ledger.
+    pub outputs_only: Option<bool>,
     /// For the goals `energy` and `weighted`: `defect` or `dwr`.
     pub indicator: Option<String>,
     /// `exact` or `block-jacobi`.
@@ -132,6 +138,15 @@ impl Settings {
                 "give either `times` or `samples`, not both",
             ));
         }
+        if self.outputs_only == Some(true) {
+            let is_output = |text: &String| goal(text, None).is_ok_and(|goal| goal == Goal::Output);
+            let cause = match self.states {
+                Some(true) => Some("leaves the states out, so they cannot be asked for too"),
+                _ if self.goal.as_ref().is_none_or(is_output) => None,
+                _ => Some("makes the goal `output`, so no other goal can be given with it"),
+            };
+            cause.map_or(Ok(()), |cause| Err(SettingsError::about("outputs_only", cause)))?;
+        }
         self.apply(&mut Options::default(), None)
     }
 
@@ -193,6 +208,18 @@ impl Settings {
         }
         if let Some(text) = &self.goal {
             options.goal = goal(text, outputs)?;
+        }
+        // Of two layers that contradict each other, the later wins.
+        let wants_more = options.goal != Goal::Output || self.states == Some(true);
+        options.outputs_only = self.outputs_only.unwrap_or(options.outputs_only && !wants_more);
+        if options.outputs_only {
+            (options.goal, options.keep_states) = (Goal::Output, false);
+        }
+        match keyword("reduce", &self.reduce, &["auto", "never", "always"])? {
+            Some("auto") => options.reduce = Reduce::Auto,
+            Some("never") => options.reduce = Reduce::Never,
+            Some(_) => options.reduce = Reduce::Always,
+            None => {}
         }
         if let Some(text) = &self.method {
             options.method = parsed::<Method>("method", text)?;
@@ -261,6 +288,10 @@ impl Settings {
             (
                 self.adjoint.is_some() && !solves_adjoint,
                 "`adjoint` has no effect, because this goal and indicator solve no adjoint system",
+            ),
+            (
+                options.reduce == Reduce::Always && options.method != Method::Auto,
+                "`reduce` has no effect, because a named method steps the full model",
             ),
             (
                 self.input_rule.is_some() && options.method != Method::Dg(0),

@@ -9,7 +9,7 @@ use super::sources::{Sources, time_unit_note};
 use super::{Settings, parse_size};
 use crate::{Error, Result, Table};
 
-pub(super) const KEYS: [&str; 22] = [
+pub(super) const KEYS: [&str; 24] = [
     "t_end",
     "x0",
     "goal",
@@ -17,6 +17,8 @@ pub(super) const KEYS: [&str; 22] = [
     "prove",
     "rho",
     "method",
+    "reduce",
+    "outputs_only",
     "indicator",
     "adjoint",
     "sweeps",
@@ -73,6 +75,8 @@ pub(super) fn settings(section: &Section, t_end: f64, sources: &mut Sources) -> 
         prove: section.read("prove", Entry::flag)?,
         rho: number("rho")?,
         method: text("method")?,
+        reduce: text("reduce")?,
+        outputs_only: section.read("outputs_only", Entry::flag)?,
         indicator: text("indicator")?,
         adjoint: text("adjoint")?,
         sweeps: count("sweeps")?,

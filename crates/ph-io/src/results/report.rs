@@ -24,6 +24,8 @@ pub(super) fn html(
     report.reason = summary.stop_message();
     report.goal = summary.goal();
     report.method = summary.method();
+    report.reduced_states = summary.reduced_states();
+    report.omits_ledger = !summary.has_energy();
     report.tolerance = summary.tolerance();
     report.estimated_error = summary.estimated_error();
     report.proven = summary.proven();

@@ -36,6 +36,8 @@ pub struct Summary {
     value_error: Option<f64>,
     t_end: f64,
     states: usize,
+    #[serde(default)]
+    reduced_states: Option<usize>,
     cells: usize,
     cycles: usize,
     factorizations: usize,
@@ -43,7 +45,7 @@ pub struct Summary {
     outputs: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     state_names: Vec<String>,
-    energy: EnergySummary,
+    energy: Option<EnergySummary>,
     history: Vec<CycleSummary>,
     notes: Vec<String>,
 }
@@ -121,6 +123,7 @@ impl Summary {
             value_error: solution.value_error(),
             t_end: problem.t_end(),
             states: problem.system().states(),
+            reduced_states: solution.reduced_states(),
             cells: solution.grid().len(),
             cycles: solution.cycles(),
             factorizations: solution.factorizations(),
@@ -130,7 +133,7 @@ impl Summary {
                 .samples()
                 .state(0)
                 .map_or(Vec::new(), |_| names.states().to_vec()),
-            energy: EnergySummary {
+            energy: solution.has_ledger().then(|| EnergySummary {
                 initial: ledger.initial(),
                 final_energy: ledger.final_energy(),
                 supplied: ledger.supplied(),
@@ -139,7 +142,7 @@ impl Summary {
                 reference: ledger.reference(),
                 supplied_by: by_name(names.ports(), ledger.supplied_by_port()),
                 dissipated_by: by_name(names.elements(), ledger.dissipated_by_element()),
-            },
+            }),
             history: history
                 .map(|cycle| CycleSummary {
                     cells: cycle.cells(),
@@ -180,6 +183,26 @@ impl Summary {
         self.unproven_because.as_deref().filter(|_| !self.proven)
     }
 
+    /// Whether the run kept its energies, as all do but those with `outputs_only`.
+    pub fn has_energy(&self) -> bool {
+        self.energy.is_some()
+    }
+
+    /// The energy balance. Without [one](Self::has_energy), every entry is NaN.
+    pub fn energy(&self) -> &EnergySummary {
+        static ABSENT: EnergySummary = EnergySummary {
+            initial: f64::NAN,
+            final_energy: f64::NAN,
+            supplied: f64::NAN,
+            dissipated: f64::NAN,
+            defect: f64::NAN,
+            reference: f64::NAN,
+            supplied_by: BTreeMap::new(),
+            dissipated_by: BTreeMap::new(),
+        };
+        self.energy.as_ref().unwrap_or(&ABSENT)
+    }
+
     getters! {
         /// The version of the file's format.
         format_version: u64;
@@ -199,6 +222,8 @@ impl Summary {
         t_end: f64;
         /// The number of states.
         states: usize;
+        /// The size that the model was projected to, if it was.
+        reduced_states: Option<usize>;
         /// The number of cells of the last grid.
         cells: usize;
         /// The number of cycles of solving and estimating.
@@ -222,8 +247,6 @@ impl Summary {
         outputs: [String];
         /// The names of a circuit's states, if the states were kept.
         state_names: [String];
-        /// The energy balance.
-        energy: EnergySummary;
         /// One record for each cycle.
         history: [CycleSummary];
         /// Remarks from reading and solving.

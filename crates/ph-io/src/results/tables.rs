@@ -17,8 +17,10 @@ pub(super) fn trajectory(
         write!(out, ",{}", field(name))?;
         columns.push(samples.output(index));
     }
-    out.write_all(b",energy,supplied,dissipated")?;
-    columns.extend([samples.energy(), samples.supplied(), samples.dissipated()]);
+    if solution.has_ledger() {
+        out.write_all(b",energy,supplied,dissipated")?;
+        columns.extend([samples.energy(), samples.supplied(), samples.dissipated()]);
+    }
     for number in 1..=samples.state(0).map_or(0, <[f64]>::len) {
         write!(out, ",x{number}")?;
     }

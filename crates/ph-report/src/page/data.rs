@@ -23,6 +23,8 @@ pub struct Report<'a> {
     pub goal: &'a str,
     /// The name of the method.
     pub method: &'a str,
+    /// The size that the model was projected to, if it was.
+    pub reduced_states: Option<usize>,
     /// The relative tolerance.
     pub tolerance: f64,
     /// The bound on the relative error, or its estimate.
@@ -45,6 +47,8 @@ pub struct Report<'a> {
     pub outputs: Vec<Output<'a>>,
     /// Where the energy went.
     pub ledger: Ledger<'a>,
+    /// Whether the run kept no energies, so that the page leaves them out.
+    pub omits_ledger: bool,
     /// The nodes of the last grid.
     pub nodes: &'a [f64],
     /// The error indicator of each cell.

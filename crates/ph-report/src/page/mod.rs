@@ -77,8 +77,9 @@ impl Report<'_> {
             figures.push(("Value", number(value, 12)));
             figures.push(("Error of the value", number(error, 3)));
         }
+        figures.push(("Method", escape(self.method, NAME_LENGTH)));
+        figures.extend(self.reduced_states.map(|size| ("Projected to", format!("{size} states"))));
         figures.extend([
-            ("Method", escape(self.method, NAME_LENGTH)),
             ("Cells", self.nodes.len().saturating_sub(1).to_string()),
             ("Cycles", self.history.len().to_string()),
             ("Solved in", duration(self.seconds)),
@@ -133,6 +134,9 @@ impl Report<'_> {
     }
 
     fn energy_section(&self) -> String {
+        if self.omits_ledger {
+            return String::new();
+        }
         let ledger = &self.ledger;
         let balance = [
             ("Stored at the start", ledger.initial),

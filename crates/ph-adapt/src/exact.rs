@@ -1,0 +1,149 @@
+//! The route of `ph-reduce`: exact steps, on a projection if the model is large.
+
+use std::time::Instant;
+
+use dae_split::Split;
+use galerkin_hp::stepping::Watch;
+use galerkin_hp::{GalerkinError, Ledger, Recording, Samples};
+use ph_reduce::{Aim, Demand, ReduceError, Reduction, Verdict};
+
+use crate::solve::{Monitor, memory_beside_samples};
+use crate::{
+    AdjointSolver, CycleRecord, Error, Goal, Indicator, Marking, Method, Options, Problem,
+    Progress, Reduce, Solution, StopReason, notes,
+};
+
+/// With fewer states and fewer breakpoints, full steps take a few milliseconds, which is what it
+/// costs to find out whether another route would be quicker.
+const MANY_STATES: usize = 1000;
+const MANY_BREAKPOINTS: usize = 200;
+
+/// A solution, or the note for a user who asked for this route and gets full steps.
+pub(crate) enum Attempt {
+    Solved(Box<Solution>),
+    Declined(Option<String>),
+}
+
+/// Takes exact steps if the options allow it, they can meet the tolerance, and they should pay.
+pub(crate) fn attempt(
+    problem: &Problem,
+    options: &Options,
+    clock: Instant,
+    monitor: &mut Monitor<'_>,
+) -> Result<Attempt, Error> {
+    let is_asked = options.method == Method::Exact
+        || (options.method == Method::Auto && options.reduce == Reduce::Always);
+    let may_pay = || {
+        let breakpoints = || problem.input().breakpoints(problem.t_end()).map_or(0, |it| it.len());
+        problem.system().states() >= MANY_STATES || breakpoints() >= MANY_BREAKPOINTS
+    };
+    if !(is_asked || (options.method == Method::Auto && may_pay())) {
+        return Ok(Attempt::Declined(None));
+    }
+    let decline = |reason: &dyn std::fmt::Display| {
+        let note = format!("the full model was stepped with dG, not exactly, because {reason}");
+        Ok(Attempt::Declined(is_asked.then_some(note)))
+    };
+    let mut demand = match aim(options) {
+        Ok(aim) => Demand::new(aim, options.tolerance),
+        Err(reason) => return decline(&reason),
+    };
+    demand.projects = options.method == Method::Auto && options.reduce != Reduce::Never;
+    demand.must_pay = !is_asked;
+    (demand.max_cells, demand.max_memory) =
+        (options.max_cells, memory_beside_samples(problem, options)?);
+
+    let (recording, split) = (options.recording(problem)?, split_of(problem)?);
+    let watch = &mut |done| monitor(Progress::new(&[], 0, done));
+    match run(&split, &demand, &recording, watch) {
+        Ok(run) => Ok(Attempt::Solved(Box::new(conclude(&split, options, demand, run, clock)?))),
+        Err(ReduceError::Cancelled) => Err(Error::Cancelled),
+        // Full steps say so themselves if the problem is at fault.
+        Err(reason) => decline(&reason),
+    }
+}
+
+fn aim(options: &Options) -> Result<Aim, &'static str> {
+    let shapes_a_grid = options.marking != Marking::default()
+        || options.indicator != Indicator::default()
+        || options.adjoint != AdjointSolver::default()
+        || options.initial_cells.is_some()
+        || !options.resolve_input;
+    match options.effective_goal() {
+        _ if shapes_a_grid => Err("an option asks for a way of choosing steps"),
+        Goal::Trajectory => Ok(Aim::Trajectory),
+        Goal::Output => Ok(Aim::Outputs),
+        // Exact steps balance the energy in any space, so the state decides its size.
+        Goal::State | Goal::Energy => Ok(Aim::State),
+        Goal::Final { output } => Ok(Aim::Final(output)),
+        Goal::Mean { output } => Ok(Aim::Mean(output)),
+        Goal::FinalEnergy => Ok(Aim::FinalEnergy),
+        Goal::Supplied => Ok(Aim::Supplied),
+        Goal::Dissipated => Ok(Aim::Dissipated),
+        _ => Err("the goal is weighted or your own"),
+    }
+}
+
+pub(crate) fn split_of(problem: &Problem) -> Result<Split, Error> {
+    Ok(Split::new(problem).map_err(GalerkinError::from)?)
+}
+
+pub(crate) struct Run {
+    pub samples: Samples,
+    ledger: Option<Ledger>,
+    verdict: Verdict,
+}
+
+/// A recording without energies is one of the outputs only.
+pub(crate) fn run(
+    split: &Split,
+    demand: &Demand,
+    recording: &Recording,
+    watch: &mut Watch<'_>,
+) -> Result<Run, ReduceError> {
+    if !recording.keeps_energies() {
+        let (samples, verdict) = ph_reduce::solve_outputs(split, demand, recording, watch)?;
+        return Ok(Run { samples, ledger: None, verdict });
+    }
+    let reduction = Reduction::new(split, demand, watch)?;
+    let (samples, ledger) = reduction.simulate(recording, watch)?.into_parts();
+    Ok(Run { samples, ledger, verdict: reduction.into_verdict() })
+}
+
+fn conclude(
+    split: &Split,
+    options: &Options,
+    demand: Demand,
+    Run { samples, ledger, verdict }: Run,
+    clock: Instant,
+) -> Result<Solution, Error> {
+    let unproven_because = verdict.unproven_because().map(str::to_owned);
+    let is_short = options.prove && unproven_because.is_some();
+    let (estimated_error, value, value_error) =
+        (verdict.error(), verdict.value(), verdict.value_error());
+    let (reduced_states, factorizations) = (verdict.reduced_states(), verdict.factorizations());
+    let (grid, indicators) = verdict.into_parts();
+    Ok(Solution {
+        stop_reason: if is_short { StopReason::Unproven } else { StopReason::ToleranceMet },
+        goal: options.effective_goal().to_string(),
+        method: Method::Exact,
+        demand: Some(demand),
+        reduced_states,
+        input_rule: options.input_rule,
+        corrects_rounding: false,
+        tolerance: options.tolerance,
+        estimated_error,
+        unproven_because,
+        value,
+        value_error,
+        energy_defects: vec![0.0; grid.len()],
+        indicators,
+        history: vec![CycleRecord::exact(grid.len(), estimated_error)],
+        grid,
+        factorizations,
+        notes: notes::on_start(split.corrected_start()?.is_some()).into_iter().collect(),
+        ledger,
+        samples,
+        seconds: clock.elapsed().as_secs_f64(),
+    })
+}
