@@ -32,7 +32,7 @@ pub(crate) enum Cached {
 }
 
 impl Cached {
-    fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         OVERHEAD
             + match self {
                 Self::Real(factor) => factor.bytes(),

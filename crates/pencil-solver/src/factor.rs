@@ -7,8 +7,10 @@ use faer::c64;
 use crate::PencilError;
 use crate::dense::DenseFactors;
 use crate::lanes::{Real4, vectorized};
+use crate::ldlt::PanelFactors;
 use crate::pattern::{Pattern, Scaling};
-use crate::pencil::{Plan, SMALL};
+use crate::plan::{Plan, SMALL};
+use crate::room::Room;
 use crate::scalar::{Batch, Unknown};
 use crate::triangular::SparseFactors;
 
@@ -38,23 +40,28 @@ enum Form {
     /// The columns of the inverse and of its transpose, each padded to whole lanes.
     Inverse([Vec<Real4>; 2]),
     Sparse(SparseFactors<f64>),
+    Panels(PanelFactors, Arc<[u32]>),
     Dense(Box<DenseFactors<f64>>, Arc<[u32]>),
 }
 
 impl Factor {
-    pub(crate) fn new(plan: &Plan, h: f64) -> Result<Self, PencilError> {
-        let (pattern, singular) = (&plan.pattern, PencilError::Singular { step: h });
+    pub(crate) fn new(plan: Plan, h: f64, room: Room) -> Result<Self, PencilError> {
+        let pattern = plan.pattern();
         let scaling = pattern.scaling(1.0, h);
         let form = if plan.is_dense() {
             let dense = DenseFactors::new(pattern, &scaling.rows, |e, a| e - h * a);
             Form::Dense(Box::new(dense), Arc::clone(&pattern.slots))
+        } else if !plan.has_panels() {
+            Form::Sparse(plan.factor_sparse(1.0, h, room)?)
+        } else if let Some(panels) = plan.factor_panels(h)? {
+            Form::Panels(panels, Arc::clone(&pattern.slots))
         } else {
-            Form::Sparse(plan.factor_sparse(1.0, h).ok_or(singular.clone())?)
+            Form::Sparse(plan.factor_with_pivots(1.0, h, room)?)
         };
         let mut factor = Self { form, size: pattern.size(), accuracy: 0.0 };
         factor.accuracy = factor.measure_accuracy(pattern, &scaling, h);
-        if factor.accuracy > if plan.known_regular { f64::MAX } else { WORST_ACCURACY } {
-            return Err(singular);
+        if factor.accuracy > if plan.traits.known_regular { f64::MAX } else { WORST_ACCURACY } {
+            return Err(PencilError::Singular { step: h });
         }
         if plan.stores_inverse() {
             factor.form = Form::Inverse(factor.inverse());
@@ -134,6 +141,9 @@ impl Factor {
             Form::Sparse(sparse) => {
                 permuted(sparse.slots(transpose), x, y, |y| sparse.solve(transpose, y));
             }
+            Form::Panels(panels, slots) => {
+                permuted((slots, slots), x, y, |y| panels.solve(y, scratch))
+            }
             Form::Dense(dense, slots) => {
                 permuted((slots, slots), x, y, |y| dense.solve(transpose, y, scratch));
             }
@@ -163,6 +173,7 @@ impl Factor {
         match &self.form {
             Form::Inverse([columns, _]) => 2 * columns.len() * size_of::<Real4>(),
             Form::Sparse(sparse) => sparse.bytes(),
+            Form::Panels(panels, _) => panels.bytes(),
             Form::Dense(dense, _) => dense.bytes(),
         }
     }

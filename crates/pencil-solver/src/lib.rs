@@ -29,8 +29,11 @@ mod factor;
 pub mod lanes;
 mod ldlt;
 mod lu;
+mod order;
 mod pattern;
 mod pencil;
+mod plan;
+mod room;
 mod scalar;
 #[doc(hidden)]
 pub mod shifted;

@@ -5,8 +5,10 @@
 
 use std::sync::Arc;
 
+use crate::PencilError;
 use crate::lanes::vectorized;
 use crate::pattern::Pattern;
+use crate::room::{Room, reserve};
 use crate::scalar::Entry;
 use crate::triangular::{Columns, SparseFactors, Triangle};
 
@@ -15,17 +17,48 @@ const UNPIVOTED: u32 = u32::MAX;
 /// The diagonal stays the pivot, and the order keeps its low fill, down to this share of the best.
 const DIAGONAL_PREFERENCE: f64 = 0.01;
 
-/// `None` if a column has no pivot.
+/// A triangle that outgrows its prediction gets one part in this many more at a time.
+const GROWTH: usize = 4;
+
+/// The memory for each entry of the predicted fill, for numbers of `entry` bytes: both triangles
+/// with their rows, and the edges of the search.
+pub(crate) fn bytes_per_fill(entry: usize) -> usize {
+    2 * entry + 3 * size_of::<u32>()
+}
+
+/// Makes a triangle able to take `count` more entries.
+#[inline(always)]
+fn make_room<T>(
+    columns: &mut Columns,
+    values: &mut Vec<T>,
+    count: usize,
+    room: &mut Room,
+) -> Result<(), PencilError> {
+    if values.len() + count > values.capacity() {
+        let more = count + values.len() / GROWTH;
+        room.take(more * bytes_per_fill(size_of::<T>()) / 2)?;
+        reserve(&mut columns.rows, values.len() + more)?;
+        reserve(values, values.len() + more)?;
+    }
+    Ok(())
+}
+
+/// `room` must hold the predicted fill already.
 pub(crate) fn factor<T: Entry>(
     pattern: &Pattern,
     shift: T,
     h: f64,
     row_sizes: &[f64],
-) -> Option<SparseFactors<T>> {
+    mut room: Room,
+) -> Result<SparseFactors<T>, PencilError> {
     let n = pattern.size();
-    let guess = pattern.e.len().saturating_sub(n) / 2;
-    let start = || (Columns { starts: vec![0], rows: Vec::new() }, Vec::<T>::with_capacity(guess));
-    let ((mut lower, mut lower_values), (mut upper, mut upper_values)) = (start(), start());
+    let start = || {
+        let (mut rows, mut values) = (Vec::new(), Vec::<T>::new());
+        reserve(&mut rows, pattern.fill.entries)?;
+        reserve(&mut values, pattern.fill.entries)?;
+        Ok((Columns { starts: vec![0], rows }, values))
+    };
+    let ((mut lower, mut lower_values), (mut upper, mut upper_values)) = (start()?, start()?);
     let mut inverse_diagonal: Vec<T> = Vec::with_capacity(n);
     let mut pivots = Pivots::new(n);
     let mut reach = Reach::new(n);
@@ -39,6 +72,10 @@ pub(crate) fn factor<T: Entry>(
                     x[i] = T::of_pencil(shift, e, h * a);
                     reach.extend(k, i, &lower, &pivots.step_of_row);
                 }
+                make_room(&mut upper, &mut upper_values, reach.pivoted.len(), &mut room)?;
+                let below = reach.free.len().saturating_sub(1);
+                make_room(&mut lower, &mut lower_values, below, &mut room)?;
+                reserve(&mut reach.edges, lower.rows.capacity())?;
                 for &i in reach.pivoted.iter().rev() {
                     let j = pivots.step_of_row[i as usize] as usize;
                     let entry = std::mem::take(&mut x[i as usize]).flushed();
@@ -49,7 +86,8 @@ pub(crate) fn factor<T: Entry>(
                     upper.rows.push(j as u32);
                     upper_values.push(entry.times(inverse_diagonal[j]).flushed());
                 }
-                let row = pivots.choose(k, &reach.free, &x, row_sizes)?;
+                let row = pivots.choose(k, &reach.free, &x, row_sizes);
+                let row = row.ok_or(PencilError::Singular { step: h })?;
                 let inverse = std::mem::take(&mut x[row]).reciprocal();
                 inverse_diagonal.push(inverse);
                 for &i in reach.free.iter().filter(|&&i| i as usize != row) {
@@ -57,20 +95,23 @@ pub(crate) fn factor<T: Entry>(
                     let entry = std::mem::take(&mut x[i as usize]);
                     lower_values.push(entry.times(inverse).flushed());
                 }
-                lower.starts.push(u32::try_from(lower.rows.len()).ok()?);
-                upper.starts.push(u32::try_from(upper.rows.len()).ok()?);
+                for triangle in [&mut lower, &mut upper] {
+                    let end = u32::try_from(triangle.rows.len());
+                    triangle.starts.push(end.map_err(|_| PencilError::TooLarge)?);
+                }
                 reach.prune(row, &upper.rows[upper.range(k)], &lower, &pivots.step_of_row);
             }
-            Some(())
+            Ok(())
         },
     )?;
     let step_of_row = pivots.step_of_row;
     lower.rows.iter_mut().for_each(|i| *i = step_of_row[*i as usize]);
-    let triangle = |columns, mut values: Vec<T>| {
+    let triangle = |mut columns: Columns, mut values: Vec<T>| {
+        columns.rows.shrink_to_fit();
         values.shrink_to_fit();
         Triangle { columns: Arc::new(columns), values }
     };
-    Some(SparseFactors {
+    Ok(SparseFactors {
         lower: triangle(lower, lower_values),
         upper: Some(triangle(upper, upper_values)),
         inverse_diagonal,

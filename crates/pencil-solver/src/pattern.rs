@@ -2,16 +2,11 @@
 
 use std::sync::Arc;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::amd;
 use ph_model::Matrix;
 
 use crate::PencilError;
+use crate::order::{Fill, Order};
 use crate::triangular::Columns;
-
-/// Up to this bandwidth a band has hardly any fill, and it is kind to the caches.
-const NARROW_BAND: usize = 4;
 
 /// The diagonals of the energy and of the dissipation, which give each state its natural size.
 #[derive(Debug)]
@@ -35,8 +30,7 @@ pub(crate) struct Pattern {
     pub a: Vec<f64>,
     /// The new position of each state.
     pub slots: Arc<[u32]>,
-    /// Both matrices are symmetric to rounding.
-    pub symmetric: bool,
+    pub fill: Fill,
     /// Multiplications of a factorization over those of a solve.
     pub factor_to_solve: f64,
     weights: StateWeights,
@@ -49,31 +43,21 @@ pub(crate) struct Scaling {
 }
 
 impl Pattern {
-    pub fn new(e: &Matrix, a: &Matrix, weights: StateWeights) -> Result<Self, PencilError> {
+    pub fn new(e: &Matrix, a: &Matrix, weights: &StateWeights) -> Result<Self, PencilError> {
         let n = e.rows();
-        u32::try_from(2 * (e.nonzeros() + a.nonzeros() + n)).map_err(|_| PencilError::TooLarge)?;
-        let band = e.entries().chain(a.entries()).map(|(i, j, _)| i.abs_diff(j)).max();
-        let (slots, factor_to_solve) = if band <= Some(NARROW_BAND) {
-            // Eliminating from both ends in turn adds no fill, and gives the processor two
-            // recurrences to overlap. On long bands it measured no faster.
-            let slot = |i: u32| if n <= 512 { (2 * i).min(2 * (n as u32 - i) - 1) } else { i };
-            ((0..n as u32).map(slot).collect(), 1.0)
-        } else {
-            minimum_degree(&merge(e, a, &(0..n as u32).collect::<Vec<_>>()).0)?
-        };
+        let Order { slots, fill, factor_to_solve } = Order::new(e, a)?;
         let (columns, values) = merge(e, a, &slots);
-        let reordered = |old: Vec<f64>| {
+        let reordered = |old: &[f64]| {
             let mut new = vec![0.0; n];
-            slots.iter().zip(old).for_each(|(&slot, value)| new[slot as usize] = value);
+            slots.iter().zip(old).for_each(|(&slot, &value)| new[slot as usize] = value);
             new
         };
         let weights = StateWeights {
-            stored: reordered(weights.stored),
-            dissipated: reordered(weights.dissipated),
+            stored: reordered(&weights.stored),
+            dissipated: reordered(&weights.dissipated),
         };
-        let symmetric = is_symmetric(e) && is_symmetric(a);
         let [e, a] = values;
-        Ok(Self { columns, e, a, slots: slots.into(), symmetric, factor_to_solve, weights })
+        Ok(Self { columns, e, a, slots: slots.into(), fill, factor_to_solve, weights })
     }
 
     pub fn size(&self) -> usize {
@@ -144,21 +128,8 @@ fn merge(e: &Matrix, a: &Matrix, slots: &[u32]) -> (Columns, [Vec<f64>; 2]) {
     (Columns { starts, rows }, values)
 }
 
-fn minimum_degree(columns: &Columns) -> Result<(Vec<u32>, f64), PencilError> {
-    let n = columns.starts.len() - 1;
-    let graph = SymbolicSparseColMatRef::new_checked(n, n, &columns.starts, None, &columns.rows);
-    let (mut order, mut slots) = (vec![0u32; n], vec![0u32; n]);
-    let mut buffer = MemBuffer::new(amd::order_scratch::<u32>(n, columns.rows.len()));
-    let stack = MemStack::new(&mut buffer);
-    let work = amd::order(&mut order, &mut slots, graph, amd::Control::default(), stack)
-        .map_err(|_| PencilError::TooLarge)?;
-    if work.n_div > f64::from(u32::MAX) {
-        return Err(PencilError::TooLarge);
-    }
-    Ok((slots, work.n_mult_subs_ldl / (2.0 * work.n_div + n as f64)))
-}
-
-fn is_symmetric(matrix: &Matrix) -> bool {
+/// To rounding.
+pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
     let mirrored = |(i, j, value): (usize, usize, f64)| {
         i == j || (value - matrix.get(j, i)).abs() <= 8.0 * f64::EPSILON * value.abs()
     };

@@ -1,18 +1,16 @@
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ph_model::{Matrix, System};
 use rayon::prelude::*;
 
 use crate::cache::{Cache, Cached, Key};
-use crate::pattern::{Pattern, StateWeights};
-use crate::scalar::Entry;
+use crate::pattern::{Pattern, StateWeights, is_symmetric};
+use crate::plan::{Analysis, Field, Plan, Traits};
+use crate::room::Room;
 use crate::shifted::{ShiftedFactor, Shifts};
-use crate::triangular::SparseFactors;
-use crate::{Factor, PencilError, ldlt, lu};
+use crate::{Factor, PencilError};
 
-/// Up to this size, multiplying by the inverse beats two triangular solves.
-pub(crate) const SMALL: usize = 24;
 /// Matrices with fewer entries factor faster than a thread wakes.
 const PARALLEL_ENTRIES: usize = 2000;
 const DEFAULT_CACHE_LIMIT: usize = 512 << 20;
@@ -30,55 +28,26 @@ pub enum Backend {
     Sparse,
 }
 
-/// What all factorizations of a pencil share.
 #[derive(Debug)]
-pub(crate) struct Plan {
-    pub pattern: Pattern,
-    symmetric: Option<ldlt::Structure>,
-    backend: Backend,
-    /// Whether the caller vouches that no step makes the matrix singular.
-    pub known_regular: bool,
-}
-
-impl Plan {
-    pub fn is_dense(&self) -> bool {
-        let n = self.pattern.size();
-        match self.backend {
-            Backend::Auto => n > 128 && self.pattern.e.len() > n * n / 4,
-            backend => backend == Backend::Dense,
-        }
-    }
-
-    pub fn stores_inverse(&self) -> bool {
-        self.backend == Backend::Auto && self.pattern.size() <= SMALL
-    }
-
-    pub fn factor_sparse<T: Entry>(&self, shift: T, h: f64) -> Option<SparseFactors<T>> {
-        let pattern = &self.pattern;
-        let definite = self.symmetric.as_ref().and_then(|ldlt| ldlt.factor(pattern, shift, h));
-        definite.or_else(|| {
-            lu::factor(pattern, shift, h, &pattern.scaling(shift.size_range().1, h).rows)
-        })
-    }
-
-    fn factor(&self, shifts: Option<Shifts>, h: f64) -> Result<Cached, PencilError> {
-        Ok(match shifts {
-            None => Cached::Real(Arc::new(Factor::new(self, h)?)),
-            Some(shifts) => Cached::Shifted(Arc::new(ShiftedFactor::new(self, shifts, h)?)),
-        })
-    }
+struct Given {
+    e: Matrix,
+    a: Matrix,
+    weights: StateWeights,
 }
 
 /// A pair `(E, A)` with the factorizations made so far.
 #[derive(Debug)]
 pub struct Pencil {
-    plan: Plan,
+    given: Given,
+    traits: Traits,
+    analysis: OnceLock<Result<Analysis, PencilError>>,
     cache: Cache,
+    memory_limit: usize,
     factorizations: usize,
 }
 
 impl Pencil {
-    /// Orders and analyses the pair.
+    /// The pair is ordered and analysed when it is first factored.
     pub fn new(e: &Matrix, a: &Matrix) -> Result<Self, PencilError> {
         Self::with_energy(e, a, e, a)
     }
@@ -103,16 +72,23 @@ impl Pencil {
         if misfit.is_some() || e.cols() != n || n == 0 {
             return Err(PencilError::Shape { e: shape(e), a: shape(misfit.unwrap_or(a)) });
         }
-        let pattern = Pattern::new(e, a, StateWeights::new(energy, dissipation))?;
-        let symmetric = pattern.symmetric.then(|| ldlt::Structure::new(&pattern));
-        let plan = Plan { pattern, symmetric, backend: Backend::Auto, known_regular: false };
-        Ok(Self { plan, cache: Cache::new(DEFAULT_CACHE_LIMIT), factorizations: 0 })
+        u32::try_from(2 * (e.nonzeros() + a.nonzeros() + n)).map_err(|_| PencilError::TooLarge)?;
+        let (symmetric, weights) =
+            (is_symmetric(e) && is_symmetric(a), StateWeights::new(energy, dissipation));
+        Ok(Self {
+            given: Given { e: e.clone(), a: a.clone(), weights },
+            traits: Traits { symmetric, backend: Backend::Auto, known_regular: false },
+            analysis: OnceLock::new(),
+            cache: Cache::new(DEFAULT_CACHE_LIMIT),
+            memory_limit: usize::MAX,
+            factorizations: 0,
+        })
     }
 
     /// Overrides the choice of factorization, and forgets earlier factors.
     #[must_use]
     pub fn with_backend(mut self, backend: Backend) -> Self {
-        self.plan.backend = backend;
+        self.traits.backend = backend;
         self.cache.shrink(0);
         self
     }
@@ -122,7 +98,7 @@ impl Pencil {
     /// on steps far longer than a lossless oscillation, where a time step may still be exact.
     #[must_use]
     pub fn known_regular(mut self) -> Self {
-        self.plan.known_regular = true;
+        self.traits.known_regular = true;
         self
     }
 
@@ -132,14 +108,31 @@ impl Pencil {
         self.cache.shrink(bytes);
     }
 
+    /// Limits the memory of the factors that one call returns; at first only the machine does.
+    /// Factors beyond either limit are an error, which comes before they are allocated.
+    pub fn set_memory_limit(&mut self, bytes: usize) {
+        self.memory_limit = bytes;
+    }
+
+    /// The memory that one [`factor`](Self::factor) is expected to take. Pivots off the diagonal
+    /// can add to it.
+    pub fn factor_bytes(&self) -> Result<usize, PencilError> {
+        Ok(self.plan()?.bytes(Field::Real))
+    }
+
+    /// The same for up to four complex shifts, which schemes of higher order factor together.
+    pub fn complex_factor_bytes(&self) -> Result<usize, PencilError> {
+        Ok(self.plan()?.bytes(Field::FourComplex))
+    }
+
     /// The number of states.
     pub fn size(&self) -> usize {
-        self.plan.pattern.size()
+        self.given.e.rows()
     }
 
     /// Whether `E` and `A` are both symmetric, to rounding.
     pub fn is_symmetric(&self) -> bool {
-        self.plan.pattern.symmetric
+        self.traits.symmetric
     }
 
     /// How many factorizations were computed. Up to four shifts factored together count as one.
@@ -162,7 +155,7 @@ impl Pencil {
 
     /// The factors of `E − hA` for each step. Missing ones are computed in parallel.
     pub fn factor_all(&mut self, steps: &[f64]) -> Result<Vec<Arc<Factor>>, PencilError> {
-        let requests: Vec<_> = steps.iter().map(|&h| (None, h)).collect();
+        let requests: Vec<_> = steps.iter().map(|&h| Request::real(h)).collect();
         let real = |cached| if let Cached::Real(factor) = cached { Some(factor) } else { None };
         Ok(self.fetch(&requests)?.into_iter().filter_map(real).collect())
     }
@@ -174,13 +167,13 @@ impl Pencil {
         shifts: &[Shifts],
         h: f64,
     ) -> Result<Vec<Arc<ShiftedFactor>>, PencilError> {
-        let request = |s: &Shifts| s.single_real().map_or((Some(*s), h), |mu| (None, h / mu));
+        let request = |&shifts: &Shifts| Request::shifted(shifts, h);
         let found = self.fetch(&shifts.iter().map(request).collect::<Vec<_>>())?;
+        let slots = &self.plan()?.pattern().slots;
         let wrap = |(cached, shifts): (Cached, &Shifts)| match cached {
             Cached::Shifted(factor) => factor,
             Cached::Real(factor) => {
-                let slots = Arc::clone(&self.plan.pattern.slots);
-                Arc::new(ShiftedFactor::from_real(factor, shifts.0.re.0[0], slots))
+                Arc::new(ShiftedFactor::from_real(factor, shifts.0.re.0[0], Arc::clone(slots)))
             }
         };
         Ok(found.into_iter().zip(shifts).map(wrap).collect())
@@ -189,39 +182,93 @@ impl Pencil {
     /// Whether [`factor_shifted`](Self::factor_shifted) would find these factors in the cache.
     #[doc(hidden)]
     pub fn holds(&self, shifts: Shifts, h: f64) -> bool {
-        let key =
-            shifts.single_real().map_or(Key::new(Some(shifts), h), |mu| Key::new(None, h / mu));
-        self.cache.peek(&key).is_some()
+        self.cache.peek(&Request::shifted(shifts, h).key()).is_some()
     }
 
     /// The multiplications of a factorization over those of a solve.
     pub fn factor_to_solve(&self) -> f64 {
-        self.plan.pattern.factor_to_solve
+        self.plan().map_or(1.0, |plan| plan.pattern().factor_to_solve)
     }
 
-    fn fetch(&mut self, requests: &[(Option<Shifts>, f64)]) -> Result<Vec<Cached>, PencilError> {
+    /// Orders the pair on first use, so that a pencil that is never factored costs nothing.
+    fn plan(&self) -> Result<Plan<'_>, PencilError> {
+        let Given { e, a, weights } = &self.given;
+        let analysis = self.analysis.get_or_init(|| Pattern::new(e, a, weights).map(Analysis::new));
+        Ok(Plan { analysis: analysis.as_ref().map_err(Clone::clone)?, traits: self.traits })
+    }
+
+    fn fetch(&mut self, requests: &[Request]) -> Result<Vec<Cached>, PencilError> {
         let (mut found, mut missing) = (BTreeMap::new(), BTreeMap::new());
-        for &(shifts, h) in requests {
-            let key = Key::new(shifts, h);
-            match self.cache.get(&key) {
-                Some(cached) => drop(found.insert(key, cached)),
-                None => drop(missing.insert(key, (shifts, h))),
+        for &request in requests {
+            match self.cache.get(&request.key()) {
+                Some(cached) => drop(found.insert(request.key(), cached)),
+                None => drop(missing.insert(request.key(), request)),
             }
         }
-        self.cache.make_room(missing.len());
-        let plan = &self.plan;
-        let compute = |(&key, &(shifts, h)): (&Key, &_)| (key, plan.factor(shifts, h));
-        let computed: Vec<_> = if missing.len() > 1 && plan.pattern.e.len() >= PARALLEL_ENTRIES {
-            missing.par_iter().map(compute).collect()
-        } else {
-            missing.iter().map(compute).collect()
-        };
-        for (key, result) in computed {
-            let cached = result?;
-            self.factorizations += 1;
-            self.cache.insert(key, cached.clone());
-            found.insert(key, cached);
+        let missing: Vec<Request> = missing.into_values().collect();
+        if !missing.is_empty() {
+            let taken = found.values().map(Cached::bytes).sum();
+            let room = Room { limit: self.memory_limit, taken };
+            self.cache.make_room(missing.len());
+            let mut computed = self.compute(&missing, room);
+            if computed.as_ref().is_err_and(PencilError::is_about_size) && self.cache.bytes > taken
+            {
+                self.cache.shrink(0);
+                computed = self.compute(&missing, room);
+            }
+            for (request, cached) in missing.iter().zip(computed?) {
+                self.factorizations += 1;
+                self.cache.insert(request.key(), cached.clone());
+                found.insert(request.key(), cached);
+            }
         }
-        Ok(requests.iter().map(|&(shifts, h)| found[&Key::new(shifts, h)].clone()).collect())
+        Ok(requests.iter().map(|request| found[&request.key()].clone()).collect())
+    }
+
+    fn compute(&self, requests: &[Request], mut room: Room) -> Result<Vec<Cached>, PencilError> {
+        let plan = self.plan()?;
+        room.take(requests.iter().map(|r| plan.bytes(r.field())).fold(0, usize::saturating_add))?;
+        requests.iter().try_for_each(|request| plan.lay_out(request.field()))?;
+        // Pivots may make each grow, by an equal share of what is left.
+        room.limit = room.taken + (room.limit - room.taken) / requests.len();
+        let compute = |&Request { shifts, h }: &Request| {
+            Ok(match shifts {
+                None => Cached::Real(Arc::new(Factor::new(plan, h, room)?)),
+                Some(shifts) => {
+                    Cached::Shifted(Arc::new(ShiftedFactor::new(plan, shifts, h, room)?))
+                }
+            })
+        };
+        if requests.len() > 1 && plan.pattern().e.len() >= PARALLEL_ENTRIES {
+            // The first error in the order of the requests, whichever thread meets one first.
+            requests.par_iter().map(compute).collect::<Vec<_>>().into_iter().collect()
+        } else {
+            requests.iter().map(compute).collect()
+        }
+    }
+}
+
+/// The matrix `μE − hA` for some shifts, or else `E − hA`.
+#[derive(Clone, Copy)]
+struct Request {
+    shifts: Option<Shifts>,
+    h: f64,
+}
+
+impl Request {
+    fn real(h: f64) -> Self {
+        Self { shifts: None, h }
+    }
+
+    fn shifted(shifts: Shifts, h: f64) -> Self {
+        shifts.single_real().map_or(Self { shifts: Some(shifts), h }, |mu| Self::real(h / mu))
+    }
+
+    fn key(self) -> Key {
+        Key::new(self.shifts, self.h)
+    }
+
+    fn field(self) -> Field {
+        if self.shifts.is_some() { Field::FourComplex } else { Field::Real }
     }
 }

@@ -7,7 +7,8 @@ use faer::c64;
 
 use crate::dense::DenseFactors;
 use crate::lanes::{Complex4, vectorized};
-use crate::pencil::Plan;
+use crate::plan::Plan;
+use crate::room::Room;
 use crate::triangular::SparseFactors;
 use crate::{Factor, PencilError, Workspace};
 
@@ -40,11 +41,15 @@ enum Form {
 }
 
 impl ShiftedFactor {
-    pub(crate) fn new(plan: &Plan, Shifts(shifts): Shifts, h: f64) -> Result<Self, PencilError> {
-        let pattern = &plan.pattern;
+    pub(crate) fn new(
+        plan: Plan,
+        Shifts(shifts): Shifts,
+        h: f64,
+        room: Room,
+    ) -> Result<Self, PencilError> {
+        let pattern = plan.pattern();
         if !plan.is_dense() {
-            let sparse = plan.factor_sparse(shifts, h).ok_or(PencilError::Singular { step: h })?;
-            return Ok(Self(Form::Sparse(sparse)));
+            return Ok(Self(Form::Sparse(plan.factor_sparse(shifts, h, room)?)));
         }
         let rows = pattern.scaling(shifts.size().largest(), h).rows;
         let shift = |lane: usize| c64::new(shifts.re.0[lane], shifts.im.0[lane]);

@@ -16,6 +16,15 @@ impl Columns {
     pub fn range(&self, column: usize) -> std::ops::Range<usize> {
         self.starts[column] as usize..self.starts[column + 1] as usize
     }
+
+    #[inline(always)]
+    pub fn of(&self, column: usize) -> &[u32] {
+        &self.rows[self.range(column)]
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
 }
 
 /// The entries of a unit triangle off its diagonal.

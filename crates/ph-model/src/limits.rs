@@ -14,3 +14,7 @@ pub const MAX_FORMULA_LENGTH: usize = 1_000_000;
 
 /// The most states for which an energy is found automatically, which takes dense matrices.
 pub const MAX_AUTO_Q_STATES: usize = 2000;
+
+/// From this many bytes up, a block is compared with the [available memory](crate::available_memory)
+/// before it is allocated. Touching its pages takes fifty times as long as asking.
+pub const LARGE_BLOCK: usize = 16 << 20;

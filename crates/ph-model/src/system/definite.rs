@@ -5,8 +5,9 @@ use faer::sparse::linalg::cholesky::factorize_symbolic_cholesky;
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Par, Side};
 
-use crate::Matrix;
 use crate::error::{ModelError, Result};
+use crate::limits::LARGE_BLOCK;
+use crate::{Matrix, available_memory};
 
 /// The relative violation of a structure that still counts as rounding.
 pub(super) const TOLERANCE: f64 = 1e-9;
@@ -68,6 +69,10 @@ fn has_cholesky_factor(matrix: &Matrix, roots: &[f64]) -> Option<bool> {
     let symbolic =
         factorize_symbolic_cholesky(pattern, Side::Upper, Default::default(), Default::default())
             .ok()?;
+    let bytes = symbolic.len_val().saturating_mul(size_of::<f64>());
+    if bytes >= LARGE_BLOCK && available_memory().is_some_and(|available| bytes > available) {
+        return None;
+    }
     let mut factor = Vec::new();
     factor.try_reserve_exact(symbolic.len_val()).ok()?;
     factor.resize(symbolic.len_val(), 0.0);

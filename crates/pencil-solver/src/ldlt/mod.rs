@@ -1,0 +1,12 @@
+//! Supernodal `L D Lᵀ` without pivoting, for symmetric pairs.
+//!
+//! With `E ≥ 0` and `A ≤ 0` the real and imaginary parts of `μE − hA` are both semidefinite, which
+//! bounds the growth of the entries. The matrix is complex symmetric, not Hermitian.
+
+mod columns;
+mod elimination;
+mod panels;
+mod supernodes;
+
+pub(crate) use columns::ColumnLayout;
+pub(crate) use panels::{PanelFactors, PanelLayout};

@@ -1,0 +1,257 @@
+//! Real factors with much fill, stored as dense panels so that faer's products do the work.
+
+use std::sync::Arc;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::elimination::{Block, Kernel, Target, eliminate};
+use super::supernodes::{Supernodes, Update};
+use crate::PencilError;
+use crate::lanes::{Real4, vectorized};
+use crate::pattern::Pattern;
+use crate::scalar::{Entry, Unknown};
+
+/// Wider panels spend less on scattering their products, but finishing one takes a single thread.
+const WIDEST: usize = 128;
+
+/// Within a panel, this many columns at a time are eliminated without a product.
+const STRIP: usize = 16;
+
+/// The pattern of `L`, which all step sizes share.
+#[derive(Debug)]
+pub(crate) struct PanelLayout {
+    supernodes: Supernodes,
+    /// Where each panel starts. It holds its rows by its columns, column after column.
+    offsets: Vec<usize>,
+}
+
+impl PanelLayout {
+    pub fn new(pattern: &Pattern) -> Self {
+        let (supernodes, mut offsets) = (Supernodes::new(pattern, WIDEST), vec![0]);
+        for k in 0..supernodes.len() {
+            offsets.push(offsets[k] + supernodes.rows(k).len() * supernodes.columns(k).len());
+        }
+        Self { supernodes, offsets }
+    }
+
+    /// The factors of `E − hA`. `None` if a pivot shows that the pair is not definite.
+    pub fn factor(
+        self: &Arc<Self>,
+        pattern: &Pattern,
+        h: f64,
+    ) -> Result<Option<PanelFactors>, PencilError> {
+        let block =
+            eliminate(&PanelKernel { layout: self, pattern, h }, &self.supernodes, pattern)?;
+        Ok(block.map(|Block { values, pivots }| PanelFactors {
+            layout: Arc::clone(self),
+            values,
+            inverse_diagonal: pivots,
+        }))
+    }
+}
+
+struct PanelKernel<'a> {
+    layout: &'a PanelLayout,
+    pattern: &'a Pattern,
+    h: f64,
+}
+
+#[derive(Default)]
+struct Scratch {
+    scaled: Vec<f64>,
+    product: Vec<f64>,
+    positions: Vec<u32>,
+}
+
+/// The first `length` entries of `vector`, which grows if need be.
+#[inline(always)]
+fn first(vector: &mut Vec<f64>, length: usize) -> &mut [f64] {
+    if vector.len() < length {
+        vector.resize(length, 0.0);
+    }
+    &mut vector[..length]
+}
+
+/// Sets `out` to, or adds to it, −`L D Lᵀ` for the rows of `lower`, as far as it has columns.
+#[inline(always)]
+fn eliminated(
+    out: MatMut<f64>,
+    accumulation: Accum,
+    lower: MatRef<f64>,
+    pivots: &[f64],
+    scaled: &mut Vec<f64>,
+) {
+    let count = out.ncols();
+    let scaled = first(scaled, count * pivots.len());
+    for (k, (column, pivot)) in scaled.chunks_exact_mut(count).zip(pivots).enumerate() {
+        column.iter_mut().zip(lower.col(k).iter()).for_each(|(scaled, l)| *scaled = l * pivot);
+    }
+    let scaled = MatRef::from_column_major_slice(scaled, count, pivots.len());
+    matmul(out, accumulation, lower, scaled.transpose(), -1.0, Par::Seq);
+}
+
+impl Kernel for PanelKernel<'_> {
+    type Entry = f64;
+    type Scratch = Scratch;
+    const GRAIN: usize = 300_000;
+
+    #[inline(always)]
+    fn offset(&self, k: usize) -> usize {
+        self.layout.offsets[k]
+    }
+
+    #[inline(always)]
+    fn update(
+        &self,
+        target: &mut Target<f64>,
+        update: Update,
+        source: Block<&[f64]>,
+        Scratch { scaled, product, positions }: &mut Scratch,
+    ) {
+        let supernodes = &self.layout.supernodes;
+        let (rows, shared) = (supernodes.rows(update.source()), update.shared());
+        let (height, width) = (supernodes.rows(target.index).len(), source.pivots.len());
+        positions.clear();
+        positions.extend(rows[shared.start..].iter().map(|&i| target.positions[i as usize]));
+        let (count, values) = (positions.len(), &mut *target.block.values);
+        if let &[pivot] = source.pivots {
+            let lower = &source.values[shared.start..rows.len()];
+            for j in 0..shared.len() {
+                let (column, scaled) =
+                    (&mut values[positions[j] as usize * height..], lower[j] * pivot);
+                let entries = positions[j..].iter().zip(&lower[j..]);
+                entries.for_each(|(&at, l)| column[at as usize] -= l * scaled);
+            }
+            return;
+        }
+        let lower = &source.values[..rows.len() * width];
+        let lower = MatRef::from_column_major_slice(lower, rows.len(), width);
+        let lower = lower.subrows(shared.start, count);
+        if positions[count - 1] as usize == count - 1 {
+            let panel =
+                MatMut::from_column_major_slice_mut(values, height, target.block.pivots.len());
+            let corner = panel.submatrix_mut(0, 0, count, shared.len());
+            return eliminated(corner, Accum::Add, lower, source.pivots, scaled);
+        }
+        let product = first(product, count * shared.len());
+        let out = MatMut::from_column_major_slice_mut(product, count, shared.len());
+        eliminated(out, Accum::Replace, lower, source.pivots, scaled);
+        for (j, changes) in product.chunks_exact(count).enumerate() {
+            let column = &mut values[positions[j] as usize * height..];
+            let entries = positions[j..].iter().zip(&changes[j..]);
+            entries.for_each(|(&at, change)| column[at as usize] += change);
+        }
+    }
+
+    #[inline(always)]
+    fn finish(&self, target: &mut Target<f64>, scratch: &mut Scratch) -> Option<()> {
+        let (supernodes, Block { values, pivots }) = (&self.layout.supernodes, &mut target.block);
+        let (height, width) = (supernodes.rows(target.index).len(), pivots.len());
+        for (column, j) in supernodes.columns(target.index).enumerate() {
+            let strip = column - column % STRIP;
+            if strip == column && column > 0 {
+                let panel = MatMut::from_column_major_slice_mut(values, height, width);
+                let (done, rest) = panel.subrows_mut(strip, height - strip).split_at_col_mut(strip);
+                let out = rest.subcols_mut(0, STRIP.min(width - strip));
+                eliminated(out, Accum::Add, done.as_ref(), &pivots[..strip], &mut scratch.scaled);
+            }
+            let (done, own) = values.split_at_mut(column * height);
+            for (row, e, a) in self.pattern.column(j).filter(|&(row, ..)| row >= j) {
+                own[target.positions[row] as usize] += e - self.h * a;
+            }
+            let own = &mut own[column..height];
+            for k in strip..column {
+                let from_row = &done[k * height..][column..height];
+                subtract_scaled(own, from_row[0] * pivots[k], from_row);
+            }
+            if !own[0].has_positive_real_part() {
+                return None;
+            }
+            pivots[column] = own[0];
+            let inverse = own[0].reciprocal();
+            own.iter_mut().for_each(|entry| *entry = (*entry * inverse).flushed());
+        }
+        Some(())
+    }
+}
+
+#[inline(always)]
+fn subtract_scaled(x: &mut [f64], factor: f64, y: &[f64]) {
+    x.iter_mut().zip(y).for_each(|(x, y)| *x -= factor * y);
+}
+
+/// From the end, so that a backward sweep reads memory as one stream.
+#[inline(always)]
+fn dot(x: &[f64], y: &[f64]) -> f64 {
+    let ((x_rest, x), (y_rest, y)) = (x.as_rchunks(), y.as_rchunks());
+    let lanes = x.iter().zip(y).rfold(Real4::ZERO, |sum, (&x, &y)| sum + Real4(x) * Real4(y));
+    x_rest.iter().zip(y_rest).fold(lanes.sum(), |sum, (x, y)| sum + x * y)
+}
+
+#[derive(Debug)]
+pub(crate) struct PanelFactors {
+    layout: Arc<PanelLayout>,
+    values: Vec<f64>,
+    inverse_diagonal: Vec<f64>,
+}
+
+impl PanelFactors {
+    /// Solves in the pattern's order.
+    pub fn solve(&self, x: &mut [f64], scratch: &mut Vec<f64>) {
+        let count = self.layout.supernodes.len();
+        vectorized(
+            #[inline(always)]
+            || {
+                for k in 0..count {
+                    self.forward(k, x, scratch);
+                }
+                for k in (0..count).rev() {
+                    self.backward(k, x, scratch);
+                }
+            },
+        );
+    }
+
+    /// The entries of `x` in the rows of panel `k`.
+    #[inline(always)]
+    fn gather<'a>(&self, k: usize, x: &[f64], scratch: &'a mut Vec<f64>) -> &'a mut [f64] {
+        let rows = self.layout.supernodes.rows(k);
+        let local = first(scratch, rows.len());
+        local.iter_mut().zip(rows).for_each(|(local, &i)| *local = x[i as usize]);
+        local
+    }
+
+    /// A column of panel `k`, below the diagonal.
+    #[inline(always)]
+    fn below(&self, k: usize, height: usize, column: usize) -> &[f64] {
+        &self.values[self.layout.offsets[k] + column * height..][column + 1..height]
+    }
+
+    #[inline(always)]
+    fn forward(&self, k: usize, x: &mut [f64], scratch: &mut Vec<f64>) {
+        let (supernodes, local) = (&self.layout.supernodes, self.gather(k, x, scratch));
+        for (column, j) in supernodes.columns(k).enumerate() {
+            let (pivot, below) = (local[column].flushed(), self.below(k, local.len(), column));
+            if pivot != 0.0 {
+                subtract_scaled(&mut local[column + 1..], pivot, below);
+            }
+            local[column] = pivot * self.inverse_diagonal[j];
+        }
+        supernodes.rows(k).iter().zip(local).for_each(|(&i, local)| x[i as usize] = *local);
+    }
+
+    #[inline(always)]
+    fn backward(&self, k: usize, x: &mut [f64], scratch: &mut Vec<f64>) {
+        let local = self.gather(k, x, scratch);
+        for (column, j) in self.layout.supernodes.columns(k).enumerate().rev() {
+            let known = dot(self.below(k, local.len(), column), &local[column + 1..]);
+            local[column] = (local[column] - known).flushed();
+            x[j] = local[column];
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<f64>() * (self.values.len() + self.inverse_diagonal.len())
+    }
+}

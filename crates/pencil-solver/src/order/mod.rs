@@ -1,0 +1,93 @@
+//! Chooses the order of elimination, and predicts the size of the factors.
+
+mod dissection;
+mod tree;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::amd;
+use ph_model::Matrix;
+
+use crate::PencilError;
+use crate::triangular::Columns;
+
+const NONE: u32 = u32::MAX;
+
+/// Up to this bandwidth a band has hardly any fill, and it is kind to the caches.
+const NARROW_BAND: usize = 4;
+
+/// Up to this size a band is eliminated from both ends in turn. That adds no fill, and gives the
+/// processor two recurrences to overlap. On longer bands it measured no faster.
+const SHORT_BAND: u32 = 512;
+
+/// Dissection is tried if a factorization takes this many multiplications for each edge of the
+/// graph, which is about what the trial costs.
+const WORTH_DISSECTING: f64 = 500.0;
+
+/// The lower triangle of the factors, if all pivots are on the diagonal.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fill {
+    /// Those below the diagonal.
+    pub entries: usize,
+    pub multiplications: f64,
+}
+
+#[derive(Debug)]
+pub(crate) struct Order {
+    /// The new position of each state.
+    pub slots: Vec<u32>,
+    pub fill: Fill,
+    /// Multiplications of a factorization over those of a solve.
+    pub factor_to_solve: f64,
+}
+
+impl Order {
+    pub fn new(e: &Matrix, a: &Matrix) -> Result<Self, PencilError> {
+        let band = e.entries().chain(a.entries()).map(|(i, j, _)| i.abs_diff(j)).max();
+        if band <= Some(NARROW_BAND) {
+            return Ok(Self::of_band(e.rows() as u32, band.unwrap_or(0)));
+        }
+        let graph = graph(e, a);
+        let mut best = tree::postordered(&graph, &minimum_degree(&graph)?);
+        if best.fill.multiplications > WORTH_DISSECTING * graph.rows.len() as f64 {
+            let other = tree::postordered(&graph, &dissection::sequence(&graph));
+            if other.fill.multiplications < best.fill.multiplications {
+                best = other;
+            }
+        }
+        Ok(best)
+    }
+
+    fn of_band(n: u32, band: usize) -> Self {
+        let slot = |i: u32| if n <= SHORT_BAND { (2 * i).min(2 * (n - i) - 1) } else { i };
+        let entries = band * n as usize;
+        let fill = Fill { entries, multiplications: (entries * (band + 1) / 2) as f64 };
+        Self { slots: (0..n).map(slot).collect(), fill, factor_to_solve: 1.0 }
+    }
+}
+
+/// The neighbours of each state: the others that its row or column of `E` or `A` holds, ascending.
+fn graph(e: &Matrix, a: &Matrix) -> Columns {
+    let matrices = [e, a, &e.transpose(), &a.transpose()];
+    let (mut graph, mut row) = (Columns { starts: vec![0], rows: Vec::new() }, Vec::new());
+    for i in 0..e.rows() {
+        row.extend(matrices.iter().flat_map(|m| m.row(i).0).filter(|&&j| j as usize != i));
+        row.sort_unstable();
+        row.dedup();
+        graph.rows.append(&mut row);
+        graph.starts.push(graph.rows.len() as u32);
+    }
+    graph
+}
+
+/// The states in the sequence of approximate minimum degree.
+fn minimum_degree(graph: &Columns) -> Result<Vec<u32>, PencilError> {
+    let n = graph.len();
+    let view = SymbolicSparseColMatRef::new_checked(n, n, &graph.starts, None, &graph.rows);
+    let (mut sequence, mut slots) = (vec![0u32; n], vec![0u32; n]);
+    let mut buffer = MemBuffer::new(amd::order_scratch::<u32>(n, graph.rows.len()));
+    let stack = MemStack::new(&mut buffer);
+    amd::order(&mut sequence, &mut slots, view, amd::Control::default(), stack)
+        .map_err(|_| PencilError::TooLarge)?;
+    Ok(sequence)
+}
