@@ -24,9 +24,9 @@ pub(crate) fn is_plainly_regular(matrix: &Matrix) -> Result<bool, SplitError> {
     for members in blocks.iter() {
         let is_regular = members.iter().all(|&i| is_dominant(matrix, i))
             || if members.len() == n {
-                is_stronger_than(matrix, WEAK)
+                is_stronger_than(matrix, WEAK)?
             } else {
-                is_stronger_than(&blocks.cut(matrix, members)?, WEAK)
+                is_stronger_than(&blocks.cut(matrix, members)?, WEAK)?
             };
         if !is_regular {
             return Ok(false);
@@ -80,7 +80,7 @@ fn reveal_blocks(matrix: &Sparse, structure: Structure) -> Result<Revealed, Spli
         let block = matrix.select(members, members);
         let rounded = block.rounded()?;
         let is_sharp = members.iter().all(|&i| matrix.row(i).iter().all(is_sharp));
-        if !(is_sharp && is_stronger_than(&rounded, WEAK)) {
+        if !(is_sharp && is_stronger_than(&rounded, WEAK)?) {
             let scales = Scales::new(&rounded, structure != Structure::General);
             revealed.include(rank::reveal(block, &scales, structure), members);
         }

@@ -183,9 +183,10 @@ fn largest(x: &[f64]) -> f64 {
 
 /// Whether a connected block is regular, and shrinks no direction to `least` once it is scaled.
 /// A smooth direction of a large mesh is weak by its extent alone, and is let off by as much.
-pub(crate) fn is_stronger_than(block: &Matrix, least: f64) -> bool {
-    ScaledFactor::new(block).is_ok_and(|factor| {
-        let Weakest { strength, spread } = factor.weakest();
-        strength * spread >= least
-    })
+pub(crate) fn is_stronger_than(block: &Matrix, least: f64) -> Result<bool, SplitError> {
+    match ScaledFactor::new(block).map(|factor| factor.weakest()) {
+        Ok(Weakest { strength, spread }) => Ok(strength * spread >= least),
+        Err(SplitError::Pencil(error)) if error.is_about_size() => Err(error.into()),
+        Err(_) => Ok(false),
+    }
 }

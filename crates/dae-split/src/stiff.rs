@@ -77,7 +77,7 @@ pub(crate) fn slow_directions(e: &Sparse, a: &Sparse, t_end: f64) -> Result<Chan
         if names.len() > SMALL_BLOCK {
             let step =
                 e.select(&names, &names).scaled(|_, _| power_of_two(t_end.recip())).plus(&block);
-            if is_stronger_than(&step.rounded()?, TOLERATED) {
+            if is_stronger_than(&step.rounded()?, TOLERATED)? {
                 continue;
             }
         }

@@ -94,6 +94,21 @@ impl Discretization {
         self.pencil_mut().set_cache_limit(bytes);
     }
 
+    /// Limits the memory of the factors that one step needs, in any coordinates.
+    pub fn set_memory_limit(&mut self, bytes: usize) {
+        self.step_pencil.set_memory_limit(bytes);
+        self.pencil_mut().set_memory_limit(bytes);
+    }
+
+    /// The memory that the factors of `scheme` are expected to take for one step size.
+    pub fn factor_bytes(&self, scheme: Scheme) -> Result<usize, GalerkinError> {
+        let bytes = |shifts: Shifts| match shifts.single_real() {
+            Some(_) => self.step_pencil.factor_bytes(),
+            None => self.step_pencil.complex_factor_bytes(),
+        };
+        shifts_of(scheme).try_fold(0, |sum: usize, shifts| Ok(sum.saturating_add(bytes(shifts)?)))
+    }
+
     /// How many step matrices were factored, in any coordinates.
     pub fn factorizations(&self) -> usize {
         self.step_pencil.factorizations()

@@ -18,7 +18,7 @@ pub struct Shifts(pub Complex4);
 
 impl Shifts {
     /// The shift, if there is just one and it is real.
-    pub(crate) fn single_real(&self) -> Option<f64> {
+    pub fn single_real(&self) -> Option<f64> {
         let Complex4 { re, im } = self.0;
         (im.0 == [0.0; 4] && re.0 == [re.0[0]; 4]).then_some(re.0[0])
     }

@@ -1,5 +1,6 @@
 //! The `ph-adapt` command.
 
+mod allocator;
 mod arguments;
 mod check;
 mod console;
@@ -14,6 +15,9 @@ use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
+
+#[global_allocator]
+static ALLOCATOR: allocator::Watchful = allocator::Watchful;
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {

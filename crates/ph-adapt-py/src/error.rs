@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use ph_adapt::galerkin_hp::GalerkinError;
 use ph_adapt::goal_estimator::EstimateError;
 use ph_adapt::{Error, ModelError};
 use pyo3::PyErr;
@@ -16,6 +17,9 @@ pub fn of_solver(error: impl Into<Error>) -> PyErr {
         error @ (Error::Memory { .. }
         | Error::Estimate(EstimateError::Memory { .. })
         | Error::Model(ModelError::OutOfMemory { .. })) => {
+            PyMemoryError::new_err(error.to_string())
+        }
+        Error::Galerkin(GalerkinError::Pencil(error)) if error.is_about_size() => {
             PyMemoryError::new_err(error.to_string())
         }
         error @ Error::Threads(_) => PyOSError::new_err(error.to_string()),

@@ -7,7 +7,7 @@ use galerkin_hp::stepping::Watch;
 use galerkin_hp::{GalerkinError, Ledger, Recording, Samples};
 use ph_reduce::{Aim, Demand, ReduceError, Reduction, Verdict};
 
-use crate::solve::{Monitor, memory_beside_samples};
+use crate::solve::Monitor;
 use crate::{
     AdjointSolver, CycleRecord, Error, Goal, Indicator, Marking, Method, Options, Problem,
     Progress, Reduce, Solution, StopReason, notes,
@@ -51,7 +51,7 @@ pub(crate) fn attempt(
     demand.projects = options.method == Method::Auto && options.reduce != Reduce::Never;
     demand.must_pay = !is_asked;
     (demand.max_cells, demand.max_memory) =
-        (options.max_cells, memory_beside_samples(problem, options)?);
+        (options.max_cells, crate::memory::for_exact_steps(problem, options)?);
 
     let (recording, split) = (options.recording(problem)?, split_of(problem)?);
     let watch = &mut |done| monitor(Progress::new(&[], 0, done));

@@ -71,8 +71,9 @@ pub struct Options {
     pub max_cells: usize,
     /// The most cycles of solving and estimating; 10,000 by default.
     pub max_cycles: usize,
-    /// The bytes that cached factors, checkpoints, the grid and the samples may take together;
-    /// 2 GiB by default. The model and the factors in use come on top.
+    /// The bytes that a run may take beside the model and 16 MiB for the program itself. The
+    /// default, `usize::MAX`, sets no limit: one step then takes what it needs of the machine,
+    /// and the rest keeps to the [`memory_budget`](Self::memory_budget).
     pub max_memory: usize,
     /// The times to report; 1001 equally spaced by default.
     pub sampling: Sampling,
@@ -101,7 +102,7 @@ impl Default for Options {
             resolve_input: true,
             max_cells,
             max_cycles,
-            max_memory: 2 << 30,
+            max_memory: usize::MAX,
             sampling: Sampling::Uniform(1001),
             keep_states: false,
             threads: None,

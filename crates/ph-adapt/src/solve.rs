@@ -11,17 +11,12 @@ use refine::{Adaptation, Outcome};
 
 use crate::exact::{self, Attempt};
 use crate::first_grid::FirstGrid;
+use crate::memory::Shares;
 use crate::{
     Error, Goal, Grid, Method, Options, Problem, Progress, Solution, StopReason, method, notes,
 };
 
 pub(crate) type Monitor<'a> = dyn FnMut(Progress) -> ControlFlow<()> + Send + 'a;
-
-/// What each cell takes over all the grids, estimates and results that a run holds.
-const CELL_BYTES: usize = 200;
-
-/// Beside the outputs and states, a sample has its time and three energies.
-const LEDGER_COLUMNS: usize = 4;
 
 /// From this size up, factorizations are dear enough to shape the grid and to share out.
 pub(crate) const LARGE: usize = 500;
@@ -52,7 +47,7 @@ pub fn solve_with(
                 .with_proof(options.prove)
                 .with_indicator(options.indicator)
                 .with_adjoint(options.adjoint)
-                .with_max_memory(run.spare_memory / 2)
+                .with_max_memory(run.memory.checkpoints)
                 .with_input_noise(run.survey.unresolved())
                 .with_recording(run.recording.clone());
         let outcome = run.adapt(&mut estimator, monitor)?;
@@ -108,8 +103,7 @@ fn on_threads(
 struct Run<'a> {
     options: &'a Options,
     clock: Instant,
-    /// A quarter is for cached factors, and half for an adjoint's checkpoints.
-    spare_memory: usize,
+    memory: Shares,
     recording: Recording,
     survey: Survey,
     scheme: Scheme,
@@ -125,16 +119,17 @@ impl<'a> Run<'a> {
         options: &'a Options,
         clock: Instant,
     ) -> Result<(Self, Discretization), Error> {
-        let spare_memory = memory_beside_samples(problem, options)?;
-        let recording = options.recording(problem)?;
         let survey = Survey::new(problem.input(), problem.t_end(), options.tolerance)?;
         let scheme = method::choose(options, survey.breakpoints().len())?;
         let mut discretization = Discretization::new(problem)?.with_input_rule(options.input_rule);
-        discretization.set_cache_limit(spare_memory / 4);
+        let memory = Shares::new(&discretization, scheme, options)?;
+        discretization.set_cache_limit(memory.cache);
+        discretization.set_memory_limit(memory.factors);
+        let recording = options.recording(problem)?;
 
         let mut adaptation = Adaptation::new(options.tolerance);
         (adaptation.prove, adaptation.marking) = (options.prove, options.marking);
-        adaptation.max_cells = options.max_cells.min((spare_memory / CELL_BYTES).max(1));
+        adaptation.max_cells = options.max_cells.min(memory.cells.max(1));
         let first = FirstGrid::new(problem, options, &survey, scheme, adaptation.max_cells)?;
         adaptation.max_cycles = if first.resolved { options.max_cycles } else { 1 };
         let impulses = discretization.impulses(&first.grid)?;
@@ -142,7 +137,7 @@ impl<'a> Run<'a> {
         let run = Self {
             options,
             clock,
-            spare_memory,
+            memory,
             recording,
             survey,
             scheme,
@@ -229,14 +224,6 @@ impl<'a> Run<'a> {
             samples,
         })
     }
-}
-
-pub(crate) fn memory_beside_samples(problem: &Problem, options: &Options) -> Result<usize, Error> {
-    let system = problem.system();
-    let states = if options.keep_states { system.states() } else { 0 };
-    let row_bytes = size_of::<f64>() * (LEDGER_COLUMNS + system.outputs() + states);
-    let (needed, limit) = (options.sampling.count().saturating_mul(row_bytes), options.max_memory);
-    limit.checked_sub(needed).ok_or(Error::Memory { what: "the samples", needed, limit })
 }
 
 /// Whether the goal cannot be met because the solution leaves this impulse out.

@@ -16,6 +16,30 @@ pub(crate) struct Gain {
     pub drifts: bool,
 }
 
+/// The energy norms of an error and of its rate of change. The latter is left at 0 if no gain
+/// is smoothed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Extent {
+    pub norm: f64,
+    pub rate: f64,
+}
+
+/// All that the reach of an error depends on, which is far less than a number for each channel.
+#[derive(Clone, Debug)]
+pub(super) struct Footprint {
+    extent: Extent,
+    /// The drifting rows that show it, and how much.
+    kept: Vec<(usize, f64)>,
+}
+
+impl Footprint {
+    pub fn add_scaled_to(&self, factor: f64, extent: &mut Extent, reach: &mut [f64]) {
+        extent.norm += factor * self.extent.norm;
+        extent.rate += factor * self.extent.rate;
+        self.kept.iter().for_each(|&(j, kept)| reach[j] += factor * kept);
+    }
+}
+
 /// Some rows that read the state, and after them the state itself in the energy norm.
 #[derive(Debug)]
 pub(crate) struct Channels {
@@ -99,12 +123,30 @@ impl Channels {
     /// an error `vector` with this `norm`.
     pub fn set_reach(&self, factor: f64, vector: &[f64], norm: f64, reach: &mut [f64]) {
         for (j, (gain, reach)) in self.gains.iter().zip(&mut *reach).enumerate() {
-            let kept = if gain.drifts { self.read(j, vector).abs() } else { 0.0 };
-            *reach = factor * (gain.of_norm * norm + kept);
+            *reach = if gain.drifts { factor * self.read(j, vector).abs() } else { 0.0 };
         }
-        if let Some(smoothing) = &self.smoothing {
-            smoothing.lower(factor, vector, norm, reach);
+        reach[self.state()] = 0.0;
+        self.add_reach(factor, self.extent(vector, norm), reach);
+    }
+
+    /// Adds the same for an error of this `extent`, but for what drifting rows keep of it.
+    pub(super) fn add_reach(&self, factor: f64, extent: Extent, reach: &mut [f64]) {
+        for (j, (gain, reach)) in self.gains.iter().zip(&mut *reach).enumerate() {
+            let smoothed = self.smoothing.as_ref().map_or(f64::INFINITY, |s| s.reach(j, extent));
+            let plain = gain.of_norm * extent.norm;
+            *reach += factor * if smoothed < plain { smoothed } else { plain };
         }
-        reach[self.state()] = factor * norm;
+        reach[self.state()] += factor * extent.norm;
+    }
+
+    fn extent(&self, vector: &[f64], norm: f64) -> Extent {
+        Extent { norm, rate: self.smoothing.as_ref().map_or(0.0, |s| s.rate(vector)) }
+    }
+
+    /// That of an error `vector` with this `norm`.
+    pub(super) fn footprint(&self, vector: &[f64], norm: f64) -> Footprint {
+        let drifting = (0..self.state()).filter(|&j| self.gains[j].drifts);
+        let kept = drifting.map(|j| (j, self.read(j, vector).abs())).filter(|kept| kept.1 != 0.0);
+        Footprint { extent: self.extent(vector, norm), kept: kept.collect() }
     }
 }

@@ -9,13 +9,14 @@
 mod channels;
 mod constants;
 mod misfit;
+mod responses;
 mod shapes;
 mod smoothing;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 pub(crate) use channels::Channels;
+use channels::{Extent, Footprint};
 pub(crate) use constants::JUMP_FACTOR;
 use constants::MOMENT_FACTOR;
 pub(crate) use dae_split::DualNorm;
@@ -24,12 +25,10 @@ use galerkin_hp::stepping::{CellInput, Part, Series, Stepper};
 use galerkin_hp::{Discretization, GalerkinError, Scheme};
 use misfit::MisfitMeter;
 pub(crate) use misfit::{Enclosure, INTERPOLATION, Misfit};
+use responses::Responses;
 use shapes::Shapes;
 pub(crate) use shapes::{Basis, height};
 use time_grid::Cell;
-
-/// Grids with more pairs of a step and a port than this hardly ever use one twice.
-const MOST_RESPONSES: usize = 1 << 14;
 
 /// What one cell adds to the error, in each channel.
 ///
@@ -65,10 +64,9 @@ pub(crate) struct Prover {
     shapes: &'static Shapes,
     echo: Stepper,
     misfits: MisfitMeter,
-    /// The bound for moments of unit height, by the bits of the step and the port.
-    responses: HashMap<(u64, usize), CellBound>,
-    /// By port, how far a unit input can move each channel in a unit of time.
-    port_reach: Vec<Vec<f64>>,
+    responses: Responses,
+    /// By port, how far a unit input can move the state in a unit of time.
+    port_footprints: Vec<Option<Footprint>>,
     rows: Vec<Series>,
     pub cell: CellBound,
     /// The part of the state's carried error that the input's remainder causes.
@@ -89,8 +87,8 @@ impl Prover {
             // A few digits of an error are enough.
             echo: Stepper::new(discretization, scheme)?.with_corrections(0),
             misfits: MisfitMeter::new(discretization.problem().input(), scheme.degree(), enclosure),
-            responses: HashMap::new(),
-            port_reach: vec![Vec::new(); split.ports()],
+            responses: Responses::new(channels),
+            port_footprints: vec![None; split.ports()],
             rows: Vec::new(),
             cell: CellBound::zero(channels),
             from_remainder: 0.0,
@@ -132,16 +130,8 @@ impl Prover {
             }
         }
         self.misfits.measure(cell, input)?;
-        self.from_remainder = 0.0;
-        for port in 0..self.misfits.ports.len() {
-            let Misfit { moments, remainder, .. } = self.misfits.ports[port];
-            if moments > 0.0 {
-                self.add_moments(cell.step(), port, moments, stepper);
-            }
-            if remainder > 0.0 {
-                self.add_remainder(port, cell.step() * remainder);
-            }
-        }
+        self.add_moments(cell.step(), stepper, input);
+        self.add_remainders(cell.step());
         Ok(())
     }
 
@@ -166,24 +156,47 @@ impl Prover {
         self.split.energy_matrix().quadratic_form(vector).abs().sqrt()
     }
 
-    fn add_moments(&mut self, step: f64, port: usize, heights: f64, stepper: &Stepper) {
-        let key = (step.to_bits(), port);
-        if !self.responses.contains_key(&key) {
-            if self.responses.len() >= MOST_RESPONSES {
-                self.responses.clear();
+    /// The moments that the scheme misses are a sum over ports and terms. Either may be bounded
+    /// one by one, with a solve for each; those for ports serve every cell of the same length.
+    fn add_moments(&mut self, step: f64, stepper: &Stepper, input: &CellInput) {
+        let ports = self.misfits.ports.len();
+        let terms = stepper.scheme().degree() + 1..input.rule().points().len();
+        let curved = self.misfits.ports.iter().filter(|port| port.moments > 0.0).count();
+        if self.responses.go_by_port(step, curved, terms.len()) {
+            for port in 0..ports {
+                let heights = self.misfits.ports[port].moments;
+                if heights > 0.0 {
+                    if self.responses.get(step, port).is_none() {
+                        let levels: Vec<f64> =
+                            (0..ports).map(|other| f64::from(other == port)).collect();
+                        let response = self.step_response(&levels, stepper);
+                        self.responses.insert(step, port, response);
+                    }
+                    let response = self.responses.get(step, port);
+                    response.iter().for_each(|response| self.cell.add_scaled(heights, response));
+                }
             }
-            let response = self.step_response(port, stepper);
-            self.responses.insert(key, response);
+            return;
         }
-        self.cell.add_scaled(heights, &self.responses[&key]);
+        for k in terms {
+            let level = |(port, misfit): (usize, &Misfit)| {
+                let moment = input.moment(port, k);
+                moment - moment.clamp(-misfit.noise, misfit.noise)
+            };
+            let levels: Vec<f64> = self.misfits.ports.iter().enumerate().map(level).collect();
+            if levels.iter().any(|&level| level != 0.0) {
+                let response = self.step_response(&levels, stepper);
+                self.cell.add_scaled(height(k), &response);
+            }
+        }
     }
 
-    /// The port's answer to a unit step from rest stands to its moments as the echo to the jump.
-    fn step_response(&mut self, port: usize, stepper: &Stepper) -> CellBound {
-        let mut unit = vec![Series::ZERO; self.split.ports()];
-        unit[port][0] = 1.0;
+    /// The answer to a step from rest to these `levels` stands to a moment of that size as the
+    /// echo to the jump.
+    fn step_response(&mut self, levels: &[f64], stepper: &Stepper) -> CellBound {
+        let input: Vec<Series> = levels.iter().map(|&u| Series::from_slice(&[u])).collect();
         self.echo.state_mut().fill(0.0);
-        self.echo.solve_like(stepper, &unit);
+        self.echo.solve_like(stepper, &input);
         let (response, weights) = (self.echo.solution(), &self.shapes.of_moments);
         let weigh = |size: &dyn Fn(usize) -> f64| -> f64 {
             (1..=response.scheme().degree()).map(|m| weights[m] * size(m)).sum()
@@ -202,20 +215,30 @@ impl Prover {
         CellBound { own, carried }
     }
 
-    /// Nothing is known of the remainder but its `area`, so all of it may act in phase.
-    fn add_remainder(&mut self, port: usize, area: f64) {
-        if self.port_reach[port].is_empty() {
-            let (mut unit, mut rate) =
-                (vec![0.0; self.split.ports()], vec![0.0; self.split.states()]);
-            unit[port] = 1.0;
-            self.split.forcing().apply(&unit, &mut rate);
-            self.split.rate(&mut rate);
-            let mut reach = self.channels.zeros();
-            self.channels.set_reach(1.0, &rate, self.norm(&rate), &mut reach);
-            self.port_reach[port] = reach;
+    /// Nothing is known of a remainder but its area, so all of them may act in phase.
+    fn add_remainders(&mut self, step: f64) {
+        let mut extent = Extent::default();
+        for port in 0..self.misfits.ports.len() {
+            let area = step * self.misfits.ports[port].remainder;
+            if area > 0.0 {
+                let known = self.port_footprints[port].take();
+                let footprint = known.unwrap_or_else(|| self.port_footprint(port));
+                footprint.add_scaled_to(area, &mut extent, &mut self.cell.carried);
+                self.port_footprints[port] = Some(footprint);
+            }
         }
-        add_scaled(&mut self.cell.carried, area, &self.port_reach[port]);
-        self.from_remainder += area * self.port_reach[port][self.channels.state()];
+        self.from_remainder = extent.norm;
+        if extent.norm > 0.0 {
+            self.channels.add_reach(1.0, extent, &mut self.cell.carried);
+        }
+    }
+
+    fn port_footprint(&self, port: usize) -> Footprint {
+        let (mut unit, mut rate) = (vec![0.0; self.split.ports()], vec![0.0; self.split.states()]);
+        unit[port] = 1.0;
+        self.split.forcing().apply(&unit, &mut rate);
+        self.split.rate(&mut rate);
+        self.channels.footprint(&rate, self.norm(&rate))
     }
 }
 

@@ -10,7 +10,7 @@ use pencil_solver::Workspace;
 use ph_model::Matrix;
 
 use super::DualNorm;
-use super::channels::Gain;
+use super::channels::{Extent, Gain};
 
 /// The times `τ` fall from the horizon by this factor each. One is then within 8 of the best,
 /// which costs dG(7) at most 30% more cells.
@@ -28,7 +28,6 @@ const SOLVE_MARGIN: f64 = 16.0;
 
 #[derive(Clone, Copy, Debug)]
 struct SmoothedGain {
-    row: usize,
     time: f64,
     gain: f64,
 }
@@ -36,7 +35,8 @@ struct SmoothedGain {
 #[derive(Debug)]
 pub(super) struct Smoothing {
     split: Split,
-    gains: Vec<SmoothedGain>,
+    /// By row.
+    gains: Vec<Vec<SmoothedGain>>,
 }
 
 impl Smoothing {
@@ -46,7 +46,7 @@ impl Smoothing {
         plain: &[Gain],
     ) -> Result<Self, GalerkinError> {
         let (split, n) = (discretization.split().clone(), rows.cols());
-        let mut gains = Vec::new();
+        let mut gains = vec![Vec::new(); plain.len()];
         let mut open: Vec<usize> =
             (0..plain.len()).filter(|&j| !plain[j].drifts && plain[j].of_norm > 0.0).collect();
         if n > MOST_STATES || open.is_empty() {
@@ -72,25 +72,29 @@ impl Smoothing {
                 let found = norm.of(&mut smoothed);
                 let gain = found.value + doubt;
                 let is_kept = found.is_finite && gain < WORTHWHILE * plain[j].of_norm;
-                gains.extend(is_kept.then_some(SmoothedGain { row: j, time, gain }));
+                gains[j].extend(is_kept.then_some(SmoothedGain { time, gain }));
                 is_kept
             });
         }
         Ok(Self { split, gains })
     }
 
-    /// Lowers each row's `reach`, which is `factor` times the most it can show of `vector`.
-    pub fn lower(&self, factor: f64, vector: &[f64], norm: f64, reach: &mut [f64]) {
-        if self.gains.is_empty() {
-            return;
+    /// `‖Lw‖` for the error `vector`, or 0 if no row needs it.
+    pub fn rate(&self, vector: &[f64]) -> f64 {
+        if self.gains.iter().all(Vec::is_empty) {
+            return 0.0;
         }
         let mut rate = vec![0.0; vector.len()];
         self.split.a().apply(vector, &mut rate);
         self.split.constraint_rows().iter().for_each(|&i| rate[i] = 0.0);
         self.split.rate(&mut rate);
-        let rate = self.split.energy_matrix().quadratic_form(&rate).abs().sqrt();
-        for &SmoothedGain { row, time, gain } in &self.gains {
-            reach[row] = reach[row].min(factor * gain * (norm + time * rate));
-        }
+        self.split.energy_matrix().quadratic_form(&rate).abs().sqrt()
+    }
+
+    /// The most that `row` can show of an error. Infinite if it has no smoothed gain.
+    pub fn reach(&self, row: usize, extent: Extent) -> f64 {
+        let each =
+            |smoothed: &SmoothedGain| smoothed.gain * (extent.norm + smoothed.time * extent.rate);
+        self.gains[row].iter().map(each).fold(f64::INFINITY, f64::min)
     }
 }

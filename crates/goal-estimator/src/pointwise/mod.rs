@@ -53,6 +53,11 @@ const LARGE_GAIN: f64 = 1e3;
 /// Smaller budgets take a second at most, and are spent in full for the best result.
 pub(crate) const SMALL_BUDGET: usize = 100_000;
 
+/// Whether a scheme is too low to be bounded by itself.
+pub(crate) fn needs_witness(scheme: Scheme) -> bool {
+    scheme.is_continuous() || scheme.degree() < BOUNDED_BY_ITSELF
+}
+
 /// What a pass solves and gauges.
 #[derive(Debug)]
 struct Task {
@@ -120,12 +125,11 @@ impl Pointwise {
             true => Channels::state_alone(split),
             false => Channels::new(split.c().clone(), split, &mut DualNorm::new(split)?, t_end),
         };
-        let too_low = scheme.is_continuous() || scheme.degree() < BOUNDED_BY_ITSELF;
         Ok(Self {
             sizes: Sizes::zero(channels.state()),
             task: Task {
                 scheme,
-                with_witness: too_low || !channels.are_bounded(),
+                with_witness: needs_witness(scheme) || !channels.are_bounded(),
                 channels: Arc::new(channels),
                 with_state: *goal != Goal::Output,
                 with_ledger: *goal == Goal::Trajectory,

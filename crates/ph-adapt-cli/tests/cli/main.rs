@@ -5,6 +5,7 @@ mod circuits;
 mod commands;
 mod corpus;
 mod faults;
+mod memory;
 mod netlists;
 mod proofs;
 mod results;

@@ -1,6 +1,7 @@
 //! Whole adaptive runs against closed forms.
 
 mod energy;
+mod many_ports;
 mod numbers;
 mod pointwise;
 mod stopping;

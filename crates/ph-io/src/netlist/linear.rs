@@ -1,7 +1,9 @@
 //! Sums of stamps and their solution, with the digits that 1 fF needs beside 10 kF.
 
+use std::sync::Arc;
+
 use dae_split::Split;
-use pencil_solver::{Pencil, Workspace};
+use pencil_solver::{Factor, Pencil, Workspace};
 use ph_model::{Input, Matrix, ModelError, Problem, Signal, System};
 use qd::Quad;
 
@@ -50,11 +52,18 @@ impl Summed {
         sums.iter().map(|sum| sum.0).collect()
     }
 
-    /// By iterative refinement. `None` if doubles cannot factor the matrix well enough.
-    fn refined_solution(&self, right: &[f64]) -> Option<Vec<f64>> {
+    /// `None` if doubles cannot factor the matrix.
+    fn factor(&self) -> Result<Option<Arc<Factor>>> {
+        let zero = Matrix::zeros(self.rounded.rows(), self.rounded.rows());
+        match Pencil::new(&self.rounded, &zero).and_then(|mut pencil| pencil.factor(1.0)) {
+            Err(error) if error.is_about_size() => Err(Error::limit(error)),
+            outcome => Ok(outcome.ok()),
+        }
+    }
+
+    /// By iterative refinement. `None` if `factor` is not accurate enough.
+    fn refined_solution(&self, factor: &Factor, right: &[f64]) -> Option<Vec<f64>> {
         let size = right.len();
-        let factor =
-            Pencil::new(&self.rounded, &Matrix::zeros(size, size)).ok()?.factor(1.0).ok()?;
         let (mut x, mut workspace) = (vec![Quad::ZERO; size], Workspace::default());
         for _ in 0..ROUNDS {
             let mut change = self.residual(right, &x);
@@ -104,7 +113,8 @@ pub(super) fn solve(mut entries: Triplets, mut right: Vec<f64>) -> Result<Option
     right.iter_mut().zip(&scales).for_each(|(value, scale)| *value *= scale);
 
     let coefficients = Summed::new(right.len(), entries)?;
-    let solution =
-        coefficients.refined_solution(&right).or_else(|| coefficients.split_solution(&right));
+    let refined =
+        coefficients.factor()?.and_then(|factor| coefficients.refined_solution(&factor, &right));
+    let solution = refined.or_else(|| coefficients.split_solution(&right));
     Ok(solution.filter(|solution| solution.iter().all(|x| x.is_finite())))
 }
