@@ -32,6 +32,21 @@ pub(crate) fn on_start(was_corrected: bool) -> Option<String> {
         .then(|| "the initial state broke the algebraic equations and was made consistent".into())
 }
 
+/// Advice if functions stand where tables should.
+pub(crate) fn on_records(survey: &Survey) -> Option<String> {
+    let (first, others) = survey.record_ports().split_first()?;
+    let more = match others.len() {
+        0 => String::new(),
+        count => format!(" (and on {count} more)"),
+    };
+    Some(format!(
+        "the function on port {}{more} has a thousand or more kinks or jumps; if it interpolates a \
+         record, give that to Signal.table (Signal::table in Rust), which is much faster and \
+         allows a proof",
+        first + 1
+    ))
+}
+
 /// On doubtful ranks, the initial state and impulses.
 pub(crate) fn on_problem(discretization: &Discretization, impulses: &[Impulse]) -> Vec<String> {
     let mut notes = discretization.split().notes().to_vec();

@@ -133,7 +133,8 @@ impl<'a> Run<'a> {
         let first = FirstGrid::new(problem, options, &survey, scheme, adaptation.max_cells)?;
         adaptation.max_cycles = if first.resolved { options.max_cycles } else { 1 };
         let impulses = discretization.impulses(&first.grid)?;
-        let notes = notes::on_problem(&discretization, &impulses);
+        let mut notes = notes::on_problem(&discretization, &impulses);
+        notes.extend(notes::on_records(&survey));
         let run = Self {
             options,
             clock,

@@ -5,6 +5,7 @@
 
 mod bumps;
 mod explore;
+mod kinks;
 mod sampled;
 
 use std::f64::consts::TAU;
@@ -54,6 +55,7 @@ const BLUR: f64 = 4.0;
 pub struct Survey {
     breakpoints: Vec<f64>,
     probes: Vec<Probe>,
+    record_ports: Vec<usize>,
 }
 
 /// How one signal is judged.
@@ -107,7 +109,7 @@ impl Survey {
         let accuracy = accuracy.clamp(f64::EPSILON, LOOSEST_ACCURACY);
         let mut breakpoints = input.breakpoints(t_end)?;
         let declared = breakpoints.len();
-        let mut probes = Vec::new();
+        let (mut probes, mut record_ports) = (Vec::new(), Vec::new());
         for (port, signal) in input.signals().filter(|(_, signal)| !signal.is_zero()) {
             probes.extend(match signal.kind() {
                 Kind::Sine(sine) => {
@@ -120,7 +122,12 @@ impl Survey {
                 Kind::Function(_) => {
                     let mut sampled = Sampled::new(port, signal, t_end, accuracy)?;
                     bumps::hunt(&mut sampled)?;
-                    breakpoints.extend(explore::find_jumps(&mut sampled)?);
+                    let jumps = explore::find_jumps(&mut sampled)?;
+                    let known = signal.count_breakpoints(t_end) + jumps.len();
+                    if signal.is_closure() && kinks::are_many(&sampled, known) {
+                        record_ports.push(port);
+                    }
+                    breakpoints.extend(jumps);
                     Some(Probe::Sampled(sampled))
                 }
                 _ => signal.piecewise().map(|pieces| {
@@ -134,12 +141,20 @@ impl Survey {
             tidy_breakpoints(&mut breakpoints, t_end);
         }
         probes.sort_by_key(|probe| matches!(probe, Probe::Ramps { .. }));
-        Ok(Self { breakpoints, probes })
+        record_ports.sort_unstable();
+        record_ports.dedup();
+        Ok(Self { breakpoints, probes, record_ports })
     }
 
     /// The declared breakpoints and the jumps that were found, ascending, inside the horizon.
     pub fn breakpoints(&self) -> &[f64] {
         &self.breakpoints
+    }
+
+    /// The ports, ascending, with a closure that has about a thousand kinks and jumps or more.
+    /// It most likely interpolates a record, which [`Signal::table`] holds at far less cost.
+    pub fn record_ports(&self) -> &[usize] {
+        &self.record_ports
     }
 
     /// Whether the cell from `start` to `end` is fine enough for a scheme that sees the input's

@@ -76,7 +76,7 @@ pub(super) fn inside(start: f64, end: f64) -> [f64; 2] {
 }
 
 /// A fixed number in [0, 1) with no pattern in `k`, so that no frequency aliases.
-fn jitter(k: usize) -> f64 {
+pub(super) fn jitter(k: usize) -> f64 {
     let mut bits = (k as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     bits = (bits ^ (bits >> 31)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     (bits >> 11) as f64 / (1u64 << 53) as f64
@@ -173,7 +173,7 @@ impl Sampled {
     }
 
     /// The rounding error of values as large as the peak.
-    fn resolution(&self) -> f64 {
+    pub fn resolution(&self) -> f64 {
         (VALUE_ROUNDING * f64::EPSILON * self.peak().value.abs()).max(f64::MIN_POSITIVE)
     }
 
