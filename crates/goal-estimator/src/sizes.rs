@@ -13,6 +13,12 @@ const LEAST_PEAK: f64 = 1e-3;
 /// A solve of degree 7 leaves a few hundred roundings.
 const ZERO: f64 = 256.0 * f64::EPSILON;
 
+/// The split sums in double-double, so the terms that cancel there count with this share.
+const IN_SPLIT: f64 = ZERO;
+
+/// A state may be nothing but noise if its rounding could be this share of it.
+const NOISY: f64 = 1e-3;
+
 /// The size of each output, and last that of the state in the energy norm.
 #[derive(Clone, Debug)]
 pub(crate) struct Sizes {
@@ -53,6 +59,13 @@ impl Sizes {
     pub fn note_state_term(&mut self, norm: f64) {
         let state = self.outputs();
         self.terms[state] = self.terms[state].max(norm);
+    }
+
+    /// Takes the `norm` of all the energy supplied as such a term, since what drives the state can
+    /// cancel. That is no reason to pass over a faint state which stands clear of its `rounding`.
+    pub fn note_supply(&mut self, norm: f64, rounding: f64) {
+        let is_noisy = rounding.is_finite() && rounding >= NOISY * self.state_peak();
+        self.note_state_term(if is_noisy { norm } else { IN_SPLIT * norm });
     }
 
     /// Whether no output rises above its own rounding, or there is none.
@@ -107,6 +120,9 @@ pub(crate) struct SizeMeter {
     /// By port, the input's slopes at the Gauss points.
     slopes: Vec<[f64; GaussRule::MAX_POINTS]>,
     slope_errors: Vec<f64>,
+    /// The cells read, and room for the problem's own state.
+    cells: usize,
+    given_state: Vec<f64>,
     /// The step of the last cell, and how many in a row have had it since a breakpoint.
     step: f64,
     alike: usize,
@@ -131,6 +147,8 @@ impl SizeMeter {
             rows: Vec::new(),
             slopes: vec![[0.0; GaussRule::MAX_POINTS]; differentiated],
             slope_errors: vec![0.0; differentiated],
+            cells: 0,
+            given_state: Vec::new(),
             step: 0.0,
             alike: 0,
             spread: 0.0,
@@ -150,6 +168,11 @@ impl SizeMeter {
         if self.cell.outputs() > 0 {
             self.differentiate(cell, input.rule())?;
             self.read_outputs(stepper, input);
+            let is_due = self.cells < INTERIOR_STRIDE || self.cells.is_multiple_of(INTERIOR_STRIDE);
+            if is_due && self.split.is_singular() {
+                self.read_given_terms(stepper, input);
+            }
+            self.cells += 1;
         }
         let is_alike = cell.step() == self.step && !cell.follows_breakpoint();
         (self.step, self.alike) = (cell.step(), if is_alike { self.alike + 1 } else { 0 });
@@ -194,6 +217,19 @@ impl SizeMeter {
             }
             (self.cell.peaks[j], self.cell.terms[j]) = (largest(&y), terms);
             self.differentiation_errors[j] = self.differentiation_errors[j].max(doubt);
+        }
+    }
+
+    /// An output that cancels in the split is left with nothing but noise for its terms.
+    fn read_given_terms(&mut self, stepper: &Stepper, input: &CellInput) {
+        let (split, last) = (&self.split, input.rule().points().len() - 1);
+        let u: Vec<f64> = (0..split.ports()).map(|port| input.values(port)[last]).collect();
+        self.given_state.resize(split.states(), 0.0);
+        split.lift(stepper.end(), &u, &vec![0.0; u.len()], &mut self.given_state);
+        for (j, terms) in self.cell.terms[..split.outputs()].iter_mut().enumerate() {
+            let (states, weights) = split.problem().system().c().row(j);
+            let given = states.iter().zip(weights).map(|(&i, c)| c * self.given_state[i as usize]);
+            *terms += IN_SPLIT * given.map(f64::abs).sum::<f64>();
         }
     }
 

@@ -275,9 +275,11 @@ impl Gauge {
 
     pub fn finish(mut self, simulation: Simulation) -> Findings {
         self.sizes.note_state_term(self.rounding.state_terms);
-        self.sizes.note_state_term((2.0 * simulation.ledger().reference()).sqrt());
+        let (state, solve_rounding) =
+            (self.channels.state(), self.rounding.worst_case(&self.channels));
+        self.sizes
+            .note_supply((2.0 * simulation.ledger().reference()).sqrt(), solve_rounding[state]);
         self.sizes.set_scales(self.with_state, &mut self.scales);
-        let state = self.channels.state();
         let of_outputs = self.sizes.terms.iter().zip(&self.meter.differentiation_errors);
         let mut in_reading_channels: Vec<f64> =
             of_outputs.map(|(&terms, slope_error)| in_reading(terms) + slope_error).collect();
@@ -287,7 +289,7 @@ impl Gauge {
         Findings {
             bound: self.bound.largest,
             above_noise: self.above_noise.largest,
-            solve_rounding: self.rounding.worst_case(&self.channels),
+            solve_rounding,
             reading_rounding: in_reading_channels,
             indicators: self.blames.iter().map(indicator).collect(),
             fresh_state: relative(self.largest_fresh_state, self.sizes.state_scale()),
