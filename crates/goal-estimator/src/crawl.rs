@@ -41,6 +41,10 @@ impl Crawl {
         self.unresolved = unresolved;
     }
 
+    pub fn is_stuck(&self) -> bool {
+        self.stuck
+    }
+
     pub fn has_resolved_state(&self) -> bool {
         self.resolved_to.is_some()
     }

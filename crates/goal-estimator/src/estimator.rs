@@ -301,6 +301,12 @@ impl Estimator for GoalEstimator {
                 },
             );
         }
+        let number = self.number.as_ref().filter(|_| self.crawl.is_stuck());
+        let graded = number.and_then(|number| number.graded_to_end(last));
+        if let Some(grid) = graded.filter(|grid| grid.len() <= max_cells) {
+            let estimate = self.estimate(&grid, watch)?;
+            return Ok(Marched::Done(grid, Box::new(estimate)));
+        }
         let Some(tolerance) = self.crawl.next_resolution(self.settings.tolerance) else {
             return Ok(Marched::Declined);
         };

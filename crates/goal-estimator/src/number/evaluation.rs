@@ -7,6 +7,7 @@ use ph_model::{Matrix, Problem};
 use time_grid::Cell;
 
 use super::integrand::{Integrand, Point};
+use super::quadrature::Quadrature;
 use crate::Goal;
 use crate::pair::Pair;
 
@@ -44,6 +45,8 @@ pub(super) struct Evaluation {
     pub terms: f64,
     /// A point of the witness with the goal's gradient: mid-cell, or at the end of the horizon.
     pub point: Point,
+    /// A point that is none of the rule's.
+    beside: Point,
     /// The root mean square of each of the witness's states on the cell, if that was asked for.
     pub state_sizes: Vec<f64>,
     rows: Vec<Series>,
@@ -63,6 +66,7 @@ impl Evaluation {
             values: Values::default(),
             terms: 0.0,
             state_sizes: vec![0.0; if with_sizes { point.state.len() } else { 0 }],
+            beside: point.clone(),
             point,
             rows: Vec::new(),
         }
@@ -91,7 +95,7 @@ impl Evaluation {
             }
             Goal::Weighted { .. } | Goal::Custom(_) => {
                 let mut mean = |seen| {
-                    self.integrate(integrand, cell, primary, &pair.input, seen).map(|f| f[0])
+                    self.integrate(integrand, cell, primary, &pair.input, seen).map(|f| f.mean())
                 };
                 let reported = mean(Seen::AsReported)?;
                 let without_lag =
@@ -99,15 +103,18 @@ impl Evaluation {
                 let better =
                     self.integrate(integrand, cell, witness, pair.best_input(), Seen::Exact)?;
                 self.values.primary += h * reported;
-                self.values.witness += h * better[0];
+                self.values.witness += h * better.mean();
                 let Point { state, gradient, .. } = &self.point;
                 let by_state: f64 = state.iter().zip(gradient).map(|(x, g)| (x * g).abs()).sum();
-                self.terms += h * better[0].abs().max(by_state);
+                self.terms += h * better.mean().abs().max(by_state);
                 evaluated.from_lag = h * (without_lag - reported);
                 // The weighted goal's integrand is a polynomial, unless it holds the input itself.
                 if matches!(self.goal, Goal::Custom(_)) || self.split.is_singular() {
-                    evaluated.quadrature =
-                        h * quadrature_error(&better, pair.input.rule().points().len());
+                    let near_end = |share| {
+                        integrand.move_within(&mut self.beside, cell, witness, share)?;
+                        Ok(integrand.running(&mut self.beside))
+                    };
+                    evaluated.quadrature = h * better.error(cell, near_end)?;
                 }
             }
             _ => {}
@@ -128,7 +135,7 @@ impl Evaluation {
         self.rows[0][0] + direct.sum::<f64>()
     }
 
-    /// The integrand as a series. Ends on the Gauss point nearest the middle.
+    /// Ends on the Gauss point nearest the middle.
     fn integrate(
         &mut self,
         integrand: &mut Integrand,
@@ -136,8 +143,8 @@ impl Evaluation {
         x: &Polynomial,
         input: &CellInput,
         seen: Seen,
-    ) -> Result<Series, GalerkinError> {
-        let (rule, mut series) = (input.rule(), Series::ZERO);
+    ) -> Result<Quadrature, GalerkinError> {
+        let (rule, mut quadrature) = (input.rule(), Quadrature::new(input.rule()));
         let count = rule.points().len();
         self.state_sizes.fill(0.0);
         for k in (1..=count).map(|k| (k + count / 2) % count) {
@@ -146,12 +153,12 @@ impl Evaluation {
             if seen == Seen::AsReported {
                 integrand.truncate_input(&mut self.point, input, x.scheme().degree(), basis);
             }
-            series.add_scaled(weight * integrand.running(&mut self.point), basis);
+            quadrature.add(k, integrand.running(&mut self.point));
             let sizes = self.state_sizes.iter_mut().zip(integrand.given_state());
             sizes.for_each(|(size, x)| *size += weight * x * x);
         }
         self.state_sizes.iter_mut().for_each(|size| *size = size.sqrt());
-        Ok(series)
+        Ok(quadrature)
     }
 
     /// The terms of the supplied power, added without their signs.
@@ -211,6 +218,14 @@ impl Evaluation {
         Ok(ports.iter().zip(weights).map(change).sum::<f64>() / self.problem.t_end())
     }
 
+    /// What storing the initial state as doubles may cost in the energy norm. That matters where
+    /// a large capacitor holds a small voltage between two large ones.
+    pub fn rounding_of_start(&self) -> f64 {
+        let (energy, start) = (self.problem.system().energy_matrix(), self.problem.initial_state());
+        let terms = start.iter().enumerate().map(|(i, x)| energy.get(i, i).abs() * x * x);
+        f64::EPSILON * terms.sum::<f64>().sqrt()
+    }
+
     /// Takes the values of a goal that is an energy from the two ledgers.
     pub fn add_ledgers(&mut self, primary: &Simulation, witness: &Ledger) {
         let not_stored =
@@ -235,35 +250,5 @@ impl Evaluation {
             _ => return,
         };
         self.terms += witness.reference();
-    }
-}
-
-/// A Gauss rule is exact to twice the degree that it interpolates, so a series goes on decaying
-/// for long before anything is missed. Four more terms of that are counted on. At a jump the series
-/// does not decay, though two of its terms can be half the two before by chance.
-fn quadrature_error(series: &Series, points: usize) -> f64 {
-    let terms = points.min(Series::TERMS);
-    let [before, tail] = [terms - 4, terms - 2].map(|k| series[k].abs() + series[k + 1].abs());
-    if tail == 0.0 { 0.0 } else { tail.max(before) * (2.0 * tail / before).powi(2).min(1.0) }
-}
-
-#[cfg(test)]
-mod tests {
-    use galerkin_hp::stepping::GaussRule;
-
-    use super::*;
-
-    #[test]
-    fn a_small_jump_on_a_large_integrand_counts_in_full() {
-        let rule = GaussRule::with_points(GaussRule::MAX_POINTS);
-        for place in (1..100).map(|k| f64::from(k) / 100.0) {
-            let mut series = Series::ZERO;
-            for ((&s, weight), basis) in rule.points().iter().zip(rule.weights()).zip(rule.basis())
-            {
-                series.add_scaled(weight * (1e3 * s + f64::from(s > place)), basis);
-            }
-            let error = (series[0] - (500.0 + 1.0 - place)).abs();
-            assert!(error <= quadrature_error(&series, rule.points().len()), "at {place}");
-        }
     }
 }

@@ -30,6 +30,13 @@ pub(super) struct Trace {
     pub evaluated: Evaluated,
 }
 
+impl Trace {
+    /// The goal's error that is none of the dynamic state's.
+    pub fn beside_state(&self) -> f64 {
+        self.bound.direct + self.evaluated.quadrature
+    }
+}
+
 pub(super) struct Forward {
     pub values: Values,
     /// The rounding in evaluating the goal, from the size of its terms.
@@ -38,6 +45,8 @@ pub(super) struct Forward {
     pub sensitivity: Sensitivity,
     /// How much a goal that is evaluated by quadrature bends over the state's error.
     pub second_order: f64,
+    /// The root mean square over time of the cells' local errors, if the goal integrates them.
+    local: f64,
     pub sizes: Sizes,
     pub solve_rounding: Vec<f64>,
     pub loses_digits: bool,
@@ -51,7 +60,8 @@ impl Forward {
     /// Whether the bound on the state is down to its rounding.
     pub fn is_at_rounding(&self) -> bool {
         let in_state = self.solve_rounding[self.solve_rounding.len() - 1];
-        in_state.is_finite() && self.sensitivity.carried_in_state() <= JUMP_FACTOR * in_state
+        in_state.is_finite()
+            && self.sensitivity.carried_in_state().max(self.local) <= JUMP_FACTOR * in_state
     }
 }
 
@@ -68,6 +78,7 @@ pub(super) struct ForwardPass<'a> {
     sensitivity: Sensitivity,
     curvature: Curvature,
     second_order: f64,
+    local_squares: f64,
     enclosure: Enclosure,
     traces: Vec<Trace>,
 }
@@ -96,6 +107,7 @@ impl<'a> ForwardPass<'a> {
             sensitivity: Sensitivity::new(goal, discretization, channels),
             curvature: Curvature::new(integrand.new_point()),
             second_order: 0.0,
+            local_squares: 0.0,
             enclosure: *enclosure,
             traces: Vec::new(),
             number,
@@ -155,6 +167,9 @@ impl<'a> ForwardPass<'a> {
         let (jump, carried) = (witness.jump_norm(), prover.cell.carried[channels.state()]);
         let (local, from_remainder) =
             (prover.cell.own[channels.state()] + jump, prover.from_remainder);
+        if integrand.is_integral() {
+            self.local_squares += cell.step() * local * local;
+        }
         if integrand.needs_given_state() {
             let doubt = Doubt {
                 error: local + sensitivity.carried_in_state(),
@@ -187,13 +202,17 @@ impl<'a> ForwardPass<'a> {
         let simulation = self.recorder.finish(&self.pair.primary)?;
         let witness_ledger = self.witness_recorder.finish(self.pair.best())?.into_parts().1;
         self.evaluation.add_ledgers(&simulation, &witness_ledger);
+        let in_start = self.evaluation.rounding_of_start() * self.sizes.state_peak();
         let in_evaluation = match *goal {
-            Goal::Final { output } | Goal::Mean { output } => {
-                in_reading(self.sizes.terms[output]) + self.meter.differentiation_errors[output]
+            Goal::Final { output } => {
+                in_reading(self.sizes.terms[output])
+                    + integrand.error_of_last_slopes(output, last)?
             }
+            Goal::Mean { output } => in_reading(self.sizes.terms[output]),
             Goal::FinalEnergy | Goal::Dissipated => {
-                in_reading(self.evaluation.terms + self.rounding.state_terms.powi(2))
+                in_reading(self.evaluation.terms + self.rounding.state_terms.powi(2)) + in_start
             }
+            Goal::Supplied => in_reading(self.evaluation.terms) + in_start,
             _ => in_reading(self.evaluation.terms),
         };
         Ok(Forward {
@@ -202,6 +221,7 @@ impl<'a> ForwardPass<'a> {
             traces: self.traces,
             sensitivity: self.sensitivity,
             second_order: self.second_order,
+            local: (self.local_squares / last.end()).sqrt(),
             sizes: self.sizes,
             solve_rounding: self.rounding.worst_case(channels),
             loses_digits: self.rounding.loses_digits,

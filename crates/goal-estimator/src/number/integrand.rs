@@ -89,6 +89,22 @@ impl Integrand {
         }
     }
 
+    /// Moves `point` to any `share` of a solved cell.
+    pub fn move_within(
+        &self,
+        point: &mut Point,
+        cell: &Cell,
+        x: &Polynomial,
+        share: f64,
+    ) -> Result<(), GalerkinError> {
+        let offset = cell.offset() + share * cell.step();
+        point.t = cell.start() + share * cell.step();
+        x.combine(&Series::basis_at(share), &mut point.state);
+        self.input.values_after(cell.origin(), &[offset], &mut point.input)?;
+        point.seen_input.copy_from_slice(&point.input);
+        self.set_slopes(point, cell.origin(), offset)
+    }
+
     /// Moves `point` to the end of the horizon, where the `last` cell ends on `state`.
     pub fn move_to_end(
         &self,
@@ -124,6 +140,18 @@ impl Integrand {
             self.input.slopes_after(port, origin, &[offset], self.t_end, slope)?;
         }
         Ok(())
+    }
+
+    /// What differentiating functions numerically costs an output at the end of the `last` cell.
+    pub fn error_of_last_slopes(&self, output: usize, last: &Cell) -> Result<f64, GalerkinError> {
+        let (ports, weights) = self.split.output_slopes().row(output);
+        let (origin, end) = (last.origin(), [last.offset() + last.step()]);
+        let of_port = |(&port, weight): (&u32, &f64)| {
+            let error =
+                self.input.slopes_after(port as usize, origin, &end, self.t_end, &mut [0.0]);
+            Ok(weight.abs() * error?)
+        };
+        ports.iter().zip(weights).map(of_port).sum()
     }
 
     /// Sets the gradient of the integrand. Gives its value if that

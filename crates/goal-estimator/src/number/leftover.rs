@@ -1,10 +1,15 @@
 //! The witness's own error in the goal, which no comparison of the two solutions shows.
 
+use time_grid::{Cell, Grid};
+
 use super::backward::Weighted;
 use super::forward::{Forward, Trace};
 use crate::Goal;
 use crate::bound::JUMP_FACTOR;
 use crate::estimate::{relative, sum_of_squares};
+
+/// A cell waits for a later cycle while another holds over a million times as much.
+const WORTH_MARKING: f64 = 1e-6;
 
 /// An error by cell, in the goal's units.
 #[derive(Clone)]
@@ -17,14 +22,28 @@ impl Leftover {
         self.by_cell.iter().sum()
     }
 
-    pub fn scaled_to(&self, total: f64) -> Self {
+    fn scaled_to(&self, total: f64) -> Self {
         let factor = relative(total, self.total());
         Self { by_cell: self.by_cell.iter().map(|part| factor * part).collect() }
     }
 
-    /// The proven bound, which lets all of the state's error reach the goal.
+    /// The parts to mark by, which add up to `total`.
+    ///
+    /// An unresolved layer can hold nearly all of the error. What other cells seem to hold is then
+    /// mostly their product with it, and would have them all divided sixteenfold in every cycle.
+    pub fn marks(&self, grid: &Grid, total: f64) -> Self {
+        let divisible = grid.cells().zip(&self.by_cell).filter(|(cell, _)| cell.spare_splits() > 0);
+        let least = WORTH_MARKING * divisible.fold(0.0, |most, (_, part)| part.max(most));
+        let kept = |(cell, &part): (Cell, &f64)| {
+            if part < least || cell.spare_splits() == 0 { 0.0 } else { part }
+        };
+        Self { by_cell: grid.cells().zip(&self.by_cell).map(kept).collect() }.scaled_to(total)
+    }
+
+    /// The proven bound, which lets all of the state's error reach the goal. It knows nothing of a
+    /// function's slope between the samples, so the quadrature's error is added.
     pub fn bound(forward: &Forward) -> Self {
-        let own = forward.traces.iter().map(|trace| trace.bound.own + trace.bound.direct);
+        let own = forward.traces.iter().map(|trace| trace.bound.own + trace.beside_state());
         let mut leftover = Self { by_cell: own.collect() };
         leftover.spread(forward.sensitivity.by_carried, &forward.traces, |trace| trace.carried);
         leftover
@@ -44,7 +63,7 @@ impl Leftover {
             .map(|(trace, jump)| {
                 let on_cell =
                     (trace.local + trace.carried) * jump + trace.from_remainder * adjoint.norm;
-                on_cell + trace.bound.direct + trace.evaluated.quadrature
+                on_cell + trace.beside_state()
             })
             .collect();
         let state_part = if !adjoint.exact { 1.0 } else { 0.5 * f64::from(blames_state) };
@@ -61,6 +80,19 @@ impl Leftover {
         let mut leftover = Self { by_cell };
         leftover.add_second_order(goal, forward, in_state);
         leftover
+    }
+
+    /// The part of the product that the adjoint's jump on the last cell makes.
+    pub fn at_end(forward: &Forward, adjoint: &Weighted) -> f64 {
+        let jump = adjoint.jumps.last().filter(|_| adjoint.exact).unwrap_or(&0.0);
+        JUMP_FACTOR * forward.sensitivity.carried_in_state() * jump
+    }
+
+    /// For a witness whose state is exact but for rounding, where norms have nothing more to tell.
+    /// On each cell it is taken to be twice as good as the reported solution, or better.
+    pub fn by_comparison(forward: &Forward, adjoint: &Weighted) -> Self {
+        let of_cell = |(trace, residual): (&Trace, &f64)| residual.abs() + trace.beside_state();
+        Self { by_cell: forward.traces.iter().zip(&adjoint.residuals).map(of_cell).collect() }
     }
 
     /// Adds what a goal that bends makes of the state's error, of which `carried` lasts.

@@ -11,6 +11,7 @@ mod forward;
 mod functional;
 mod integrand;
 mod leftover;
+mod quadrature;
 mod sensitivity;
 
 use std::sync::Arc;
@@ -38,6 +39,13 @@ const SCALE_MARGIN: f64 = 1.1;
 
 /// A proof is given unasked within this share of the tolerance, which leaves room for rounding.
 const ROOM: f64 = 0.85;
+
+/// The product is put down to a layer at the end if the adjoint's last jump makes this share of it.
+const FINAL_SHARE: f64 = 0.5;
+
+/// A layer is approached by this many halvings in a cycle. Each is a step size to factor, and four
+/// cycles reach the shortest step that doubles can place.
+const HALVINGS_TO_LAYER: usize = 12;
 
 /// An error has stopped falling if it keeps this share of the last cycle's.
 const NO_BETTER: f64 = 0.5;
@@ -71,9 +79,14 @@ pub(crate) struct Number {
     /// Why the bound on the channels does not bound the goal, if so.
     obstacle: Option<Unproven>,
     /// Whether the goal is an output that neither the input nor any consistent state reaches.
+    /// A proof cannot rest on that, and treats it like any other.
     is_null: bool,
     enclosure: Enclosure,
     last_error: f64,
+    /// Whether the comparison with the witness stands in for a leftover that is all noise.
+    ignores_noise: bool,
+    /// Whether most of the last error was a product with the adjoint's jump at the end.
+    ends_in_layer: bool,
     /// How many cycles in a row left the distance from the witness as most of an error no better.
     fruitless: usize,
 }
@@ -100,7 +113,8 @@ impl Number {
         if prove {
             channels = channels.smoothed(discretization)?;
         }
-        let is_null = matches!(*goal, Goal::Final { output } | Goal::Mean { output }
+        let is_null = !prove
+            && matches!(*goal, Goal::Final { output } | Goal::Mean { output }
             if [split.d(), split.output_slopes()].iter().all(|direct| direct.row(output).0.is_empty())
                 && channels.gain(0).of_norm == 0.0
                 && !channels.gain(0).drifts);
@@ -121,6 +135,8 @@ impl Number {
             is_null,
             enclosure: Enclosure::Complete,
             last_error: f64::INFINITY,
+            ignores_noise: false,
+            ends_in_layer: false,
             fruitless: 0,
         })
     }
@@ -128,6 +144,20 @@ impl Number {
     /// Whether it is the reported scheme, not its witness, whose state has to be resolved.
     pub fn loses_oscillations(&self) -> bool {
         self.fruitless >= FRUITLESS_CYCLES
+    }
+
+    /// `grid` with ever shorter cells toward its end, if the adjoint starts with a layer there.
+    ///
+    /// An output with a huge gain sees fast modes that die at once. Once the adjoint shows that,
+    /// the errors of the state meet only its small remainder, and need not be resolved.
+    pub fn graded_to_end(&self, grid: &Grid) -> Option<Grid> {
+        let halve_last = |grid: Grid, _| {
+            let mut splits = vec![0; grid.len()];
+            splits[grid.len() - 1] = 1;
+            grid.bisect(&splits)
+        };
+        let graded = || (0..HALVINGS_TO_LAYER).fold(grid.clone(), halve_last);
+        self.ends_in_layer.then(graded).filter(|graded| graded.len() > grid.len())
     }
 
     /// For `blames_state`, see [`Leftover::product`].
@@ -142,24 +172,33 @@ impl Number {
     ) -> Result<Weighing, EstimateError> {
         let mut passes = self.solve(discretization, grid, settings, recording, watch)?;
         let (mut measured, mut at_rounding) = (false, passes.forward.is_at_rounding());
+        let blames_state = blames_state || grid.cell(grid.len() - 1).spare_splits() == 0;
         loop {
             let forward = &passes.forward;
-            let product = Leftover::product(&self.goal, forward, &passes.adjoint, blames_state);
+            let product = match self.ignores_noise {
+                true => Leftover::by_comparison(forward, &passes.adjoint),
+                false => Leftover::product(&self.goal, forward, &passes.adjoint, blames_state),
+            };
             let bound = Leftover::bound(forward);
             let unproven = self.obstacle(forward, &bound, &product, settings);
             let leftover =
                 if unproven.is_none_or(|why| why == Unproven::Formula) { &bound } else { &product };
             let scale = self.scale(forward, leftover.total()) / SCALE_MARGIN;
             let unresolved = relative(leftover.total(), scale);
-            let error = relative(self.value_error(forward).abs(), scale) + unresolved;
+            let distance = relative(self.value_error(forward).abs(), scale);
+            let error = distance + unresolved;
             let (rounding, stagnates) = (
                 relative(forward.in_evaluation + passes.in_solves, scale),
                 error > NO_BETTER * self.last_error,
             );
-            let noise = if stagnates && at_rounding { unresolved } else { 0.0 };
+            // Noise falls slowly with the step. Where it exceeds the goal, only a proof waits for that.
+            let awaits_proof = settings.prove && unproven.is_none();
+            let is_settled = stagnates || (unresolved >= 1.0 && !awaits_proof);
+            let is_noise = at_rounding && is_settled && !self.ignores_noise;
+            let noise = if is_noise { unresolved } else { 0.0 };
             let escalation = Escalation {
                 tolerance: settings.tolerance,
-                error: error - noise,
+                error: if is_noise { distance } else { error },
                 noise,
                 rounding,
                 measured,
@@ -170,11 +209,13 @@ impl Number {
             let rounding = match escalation.remedy() {
                 _ if self.goal == Goal::Energy => 0.0,
                 Remedy::Refine => 0.0,
-                Remedy::IgnoreNoise if self.obstacle.is_none() => {
-                    self.obstacle = Some(Unproven::FaintOutput);
+                Remedy::IgnoreNoise => {
+                    // The product comes first, and may be small enough.
+                    self.ignores_noise = self.obstacle.is_some();
+                    self.obstacle.get_or_insert(Unproven::FaintOutput);
                     continue;
                 }
-                Remedy::None | Remedy::IgnoreNoise => rounding,
+                Remedy::None => rounding,
                 Remedy::Measure => {
                     self.measure_rounding(discretization, grid, &mut passes, watch)?;
                     measured = true;
@@ -188,6 +229,11 @@ impl Number {
                 }
             };
             let in_witness = 2.0 * unresolved >= error;
+            self.ends_in_layer = in_witness
+                && self.goal != Goal::Energy
+                && !self.ignores_noise
+                && !awaits_proof
+                && Leftover::at_end(forward, &passes.adjoint) >= FINAL_SHARE * product.total();
             let is_fruitless = stagnates && !in_witness && wipes_out(self.scheme);
             (self.last_error, self.fruitless) =
                 (error, if is_fruitless { self.fruitless + 1 } else { 0 });
@@ -196,7 +242,7 @@ impl Number {
             let estimate = estimate.with_floor(rounding).proven_unless(unproven);
             // The product can be lowered through the adjoint too, so it marks even where it is larger.
             let marks =
-                if settings.prove { leftover.clone() } else { product.scaled_to(leftover.total()) };
+                if settings.prove { leftover } else { &product }.marks(grid, leftover.total());
             return Ok(Weighing {
                 estimate: self.with_marks(estimate, passes, &marks, settings.tolerance * scale),
                 unresolved: if in_witness {

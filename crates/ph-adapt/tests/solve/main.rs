@@ -1,6 +1,8 @@
 //! Whole adaptive runs against closed forms.
 
 mod energy;
+mod faint;
+mod kinks;
 mod many_ports;
 mod numbers;
 mod pointwise;

@@ -1,0 +1,74 @@
+//! Goals far below the state, and states far below the energy supplied.
+
+use std::sync::Arc;
+
+use ph_adapt::{Functional, Goal, Matrix, Signal, System, solve};
+
+use crate::{driven, matrix, options};
+
+/// The square of the last state at the end.
+struct LastSquare;
+
+impl Functional for LastSquare {
+    fn terminal(&self, x: &[f64], _: &[f64], gradient: &mut [f64]) -> f64 {
+        let last = x.len() - 1;
+        gradient[last] = 2.0 * x[last];
+        x[last] * x[last]
+    }
+}
+
+/// Unit lags in a row, each driven by `link` times the one before.
+fn cascade(states: usize, link: f64) -> System {
+    let pairs = |below: f64, above: f64| {
+        (1..states).flat_map(move |k| [(k, k - 1, below), (k - 1, k, above)])
+    };
+    let losses = pairs(-0.5 * link, -0.5 * link).chain((0..states).map(|k| (k, k, 1.0)));
+    System::port_hamiltonian()
+        .j(Matrix::from_triplets(states, states, pairs(0.5 * link, -0.5 * link)).unwrap())
+        .r(Matrix::from_triplets(states, states, losses).unwrap())
+        .b(Matrix::from_triplets(states, 1, [(0, 0, 1.0)]).unwrap())
+        .build()
+        .unwrap()
+}
+
+#[test]
+fn a_goal_below_the_states_rounding_is_met() {
+    let (states, t_end) = (8, 9.0f64);
+    let term = |k: i32| t_end.powi(k) / f64::from((1..=k).product::<i32>());
+    let step_response = 1.0 - (-t_end).exp() * (0..states).map(term).sum::<f64>();
+    for link in [1e-2, 1e-3, 1e-6f64] {
+        let exact = (link.powi(states - 1) * step_response).powi(2);
+        let problem = driven(cascade(states as usize, link), Signal::constant(1.0).unwrap(), t_end);
+        for (method, tolerance) in [("dg1", 1e-5), ("cg2", 1e-7), ("auto", 1e-4), ("auto", 1e-9)] {
+            let mut options = options(Goal::Custom(Arc::new(LastSquare)), tolerance, method);
+            options.max_cells = 50_000;
+            let solution = solve(&problem, &options).unwrap();
+            let error = (solution.value().unwrap() / exact - 1.0).abs();
+            assert!(solution.converged(), "{link:e}, {method}: {:?}", solution.history());
+            assert!(error <= tolerance, "{link:e}, {method}: {error:e}");
+        }
+    }
+}
+
+#[test]
+fn a_faint_state_beside_a_load_is_not_taken_for_zero() {
+    for coupling in [1e-12, 1e-15, 1e-20] {
+        let system = System::port_hamiltonian()
+            .r(matrix(&[[1.0]]))
+            .b(matrix(&[[coupling]]))
+            .s(matrix(&[[1.0]]));
+        let sine = Signal::sine(1.0, 1.0 / std::f64::consts::TAU, 0.0).unwrap();
+        let problem = driven(system.build().unwrap(), sine, 10.0);
+        for method in ["dg2", "dg7"] {
+            let mut options = options(Goal::State, 1e-9, method);
+            options.keep_states = true;
+            let solution = solve(&problem, &options).unwrap();
+            assert!(solution.converged() && solution.proven(), "{coupling:e}, {method}");
+            for (k, t) in solution.samples().times().iter().enumerate() {
+                let found = solution.samples().state(k).unwrap()[0] / coupling;
+                let exact = (t.sin() - t.cos() + (-t).exp()) / 2.0;
+                assert!((found - exact).abs() <= 0.76e-9, "{coupling:e}, {method} at {t}");
+            }
+        }
+    }
+}
