@@ -10,6 +10,9 @@ use super::truth::{LEAST_PEAK, Truth};
 /// A quantity below this share of the terms that it is summed from counts as zero.
 const ZERO: f64 = 256.0 * f64::EPSILON;
 
+/// The same for the truth's own sums, which are in double-double.
+const ZERO_IN_TRUTH: f64 = ZERO * f64::EPSILON;
+
 /// What storing the terms as doubles and summing them may cost.
 const STORAGE: f64 = 4.0 * f64::EPSILON;
 
@@ -73,9 +76,14 @@ impl Measure {
     pub fn new(model: &Model, target: &Target, truth: Truth, input_uncertainty: f64) -> Self {
         let (path, system) = (&truth.path, model.problem.system());
         let pairs = || path.samples.iter().zip(&truth.twin.samples);
-        let sizes: Vec<f64> = (0..system.states())
-            .map(|i| largest(path.samples.iter().map(|it| it.state[i])))
-            .collect();
+        // A state that cancels, as the voltage across an inductor at rest does, has only the truth's
+        // rounding for a size. Its terms stand in.
+        let state_terms = model.flows.exact.state.map(|it| it.0.abs()).apply(&path.head_peaks);
+        let size = |(i, &terms): (usize, &f64)| {
+            let peak = largest(path.samples.iter().map(|it| it.state[i]));
+            if peak < ZERO_IN_TRUTH * terms { terms } else { peak }
+        };
+        let sizes: Vec<f64> = state_terms.iter().enumerate().map(size).collect();
         let terms = |rows: &Dense| rows.map(|entry| entry.abs()).apply(&sizes);
 
         let (peaks, output_terms) =

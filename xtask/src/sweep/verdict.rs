@@ -47,11 +47,14 @@ impl Findings {
             matches!(trial.target.aim, Aim::Trajectory | Aim::Output | Aim::Final | Aim::Mean);
         let has_no_proof =
             !trial.is_provable() || (reads_outputs && trial.measure.outputs_vanish());
-        let rightly_unproven = *solution.stop_reason() == StopReason::Unproven && has_no_proof;
+        let is_unproven = *solution.stop_reason() == StopReason::Unproven;
         let lacks_proof = trial.options.prove && !solution.proven();
+        // A run that only lacks its proof still says that its estimate meets the tolerance.
+        let claims_tolerance = solution.converged() || is_unproven;
         Self {
-            converged: solution.converged() || rightly_unproven,
-            false_success: solution.converged() && (error.least > tolerance || lacks_proof),
+            converged: solution.converged() || (is_unproven && has_no_proof),
+            false_success: (claims_tolerance && error.least > tolerance)
+                || (solution.converged() && lacks_proof),
             proven: solution.proven(),
             violated: solution.proven() && (bounded.least > bound || bound.is_nan()),
             overshoot: error.measured / tolerance,
@@ -170,6 +173,46 @@ mod tests {
             assert_eq!(findings.fault(), None, "{aim:?}");
             trial.options.tolerance *= findings.overshoot / 1.1;
             assert!(Findings::new(&trial, &solution).false_success, "{aim:?}");
+        }
+    }
+
+    #[test]
+    fn a_run_that_rightly_lacks_its_proof_is_judged_by_its_error() {
+        let words = "sweep --family damped --goal output --method cg2 --tol 1e-3";
+        let choices = Arguments::parse_from(words.split(' ')).choices;
+        let mut rng = Rng::with_seed(1);
+        let plan = Plan { prove: true, ..Plan::new(&mut rng, &choices) };
+        let mut trial = plan.trial(&mut rng, &choices).unwrap().unwrap();
+        let solution = run_solver(&trial, f64::INFINITY).unwrap();
+        assert_eq!(*solution.stop_reason(), StopReason::Unproven);
+        let findings = Findings::new(&trial, &solution);
+        assert_eq!(findings.fault(), None);
+        trial.options.tolerance *= findings.overshoot / 1.1;
+        assert!(Findings::new(&trial, &solution).false_success);
+    }
+
+    /// The output is the current beside an inductor at its operating point.
+    #[test]
+    fn the_truths_own_rounding_is_no_scale() {
+        let arguments = Arguments::parse_from(["sweep", "--family", "wide-netlist"]);
+        let verdict = judge(64_342, &arguments).unwrap();
+        assert!(verdict.line.contains("zero to within rounding"), "{}", verdict.line);
+        assert_eq!(verdict.findings.fault(), None, "{}", verdict.line);
+    }
+
+    #[test]
+    fn circuits_with_values_far_apart_get_what_they_ask_for() {
+        let cases = [
+            ("sweep", 4_013_119, "a faint ringing, under an output with a huge gain"),
+            ("sweep", 4_009_296, "an output below the noise of its bound"),
+            ("sweep", 4_018_925, "an output that cancels in the split"),
+            ("sweep", 4_012_631, "a proof for an output that nothing reaches"),
+            ("sweep --family wide-netlist", 122_845, "energy between two large voltages"),
+            ("sweep --family wide-netlist", 120_904, "a layer shorter than any cell"),
+        ];
+        for (words, seed, case) in cases {
+            let verdict = judge(seed, &Arguments::parse_from(words.split(' '))).unwrap();
+            assert_eq!(verdict.findings.fault(), None, "{case}: {}", verdict.line);
         }
     }
 }

@@ -39,6 +39,8 @@ pub struct Path {
     pub samples: Vec<Sample>,
     /// The peak of each output, then that of the state's norm.
     pub peaks: Vec<f64>,
+    /// The largest magnitude of each entry of the head.
+    pub head_peaks: Vec<f64>,
     pub integral: f64,
     pub initial_energy: f64,
     pub final_energy: f64,
@@ -104,6 +106,7 @@ impl Path {
         let initial_energy = energy(&evaluate(&rows, walker.head()));
         let mut path = Self {
             peaks: vec![0.0; outputs + 1],
+            head_peaks: vec![0.0; flow.head()],
             initial_energy,
             final_energy: initial_energy,
             reference_energy: initial_energy,
@@ -120,6 +123,8 @@ impl Path {
                     integral.add_product(&part, &F::of(f64::from(u8::from(counts))));
                 }
                 let values = evaluate(&rows, walker.head());
+                let head = path.head_peaks.iter_mut().zip(walker.head());
+                head.for_each(|(peak, entry)| *peak = peak.max(entry.to_f64().abs()));
                 let input = &walker.head()[flow.input_place()..];
                 times.push(time(walker.tick));
                 powers.push(
