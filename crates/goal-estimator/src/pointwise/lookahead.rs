@@ -1,18 +1,21 @@
-//! Solves the likely next cell on a second thread, while the echo of the present one runs.
+//! While one thread judges a cell, a second records the cell before and solves the likely next.
 
-use galerkin_hp::stepping::{CellInput, Stepper, uses_two_threads};
+use galerkin_hp::stepping::{CellInput, Recorder, Stepper, uses_two_threads};
 use galerkin_hp::{Discretization, GalerkinError};
 use time_grid::Cell;
 
 use crate::pair::Pair;
 
-/// A guess that is used has the same bits as a solve in turn, so threads change no result.
+/// A second stepper, which changes places with the pair's at each accepted cell. A guess that is
+/// used has the same bits as a solve in turn, so threads change no result.
 #[derive(Debug)]
 pub(super) struct Lookahead {
     stepper: Stepper,
     input: CellInput,
-    /// The cell that was solved, from the end of the pair's last one.
-    cell: Option<Cell>,
+    /// The accepted cell whose solution the stepper still holds.
+    unrecorded: Option<Cell>,
+    /// The cell that was solved from the end of the one being judged.
+    guessed: Option<Cell>,
 }
 
 impl Lookahead {
@@ -25,33 +28,53 @@ impl Lookahead {
             return Ok(None);
         }
         let stepper = Stepper::new(discretization, pair.primary.scheme())?;
-        Ok(Some(Self { stepper, input: pair.input.clone(), cell: None }))
+        Ok(Some(Self { stepper, input: pair.input.clone(), unrecorded: None, guessed: None }))
     }
 
-    /// Makes `pair` hold the solution on `cell`, which is the guess if that was right. After a
+    /// Makes `pair` hold the solution on `cell`, as it does already if the guess was right. After a
     /// rejection it never is, since the next cell then starts earlier.
     pub fn solve(
         &mut self,
         discretization: &mut Discretization,
         pair: &mut Pair,
         cell: &Cell,
+        recorder: &mut Recorder<'_>,
     ) -> Result<(), GalerkinError> {
-        if self.cell.take() == Some(*cell) {
-            std::mem::swap(&mut pair.primary, &mut self.stepper);
-            std::mem::swap(&mut pair.input, &mut self.input);
-            return Ok(());
+        if self.guessed.take() != Some(*cell) {
+            discretization.prepare(cell.step(), &mut [&mut pair.primary, &mut self.stepper])?;
+            let (solved, recorded) =
+                rayon::join(|| pair.solve(discretization, cell), || self.record(recorder));
+            recorded.and(solved)?;
         }
-        discretization.prepare(cell.step(), &mut [&mut pair.primary, &mut self.stepper])?;
-        pair.solve(discretization, cell)
+        self.stepper.state_mut().copy_from_slice(pair.primary.end());
+        Ok(())
     }
 
-    /// Solves `next`, a cell of the same length after the one that `present` has just solved.
-    pub fn guess(&mut self, present: &Stepper, next: Cell) {
+    /// Records the last accepted cell, unless that is done.
+    pub fn record(&mut self, recorder: &mut Recorder<'_>) -> Result<(), GalerkinError> {
+        let cell = self.unrecorded.take();
+        cell.map_or(Ok(()), |cell| recorder.record(&cell, &self.stepper, &self.input))
+    }
+
+    /// Records, and then solves `next`, a cell of the same length after the one being judged.
+    pub fn work(
+        &mut self,
+        recorder: &mut Recorder<'_>,
+        next: Option<Cell>,
+    ) -> Result<(), GalerkinError> {
+        self.record(recorder)?;
         // An input that fails does so again when its turn comes.
-        if self.input.sample(&next).is_ok() {
-            self.stepper.state_mut().copy_from_slice(present.end());
+        self.guessed = next.filter(|next| self.input.sample(next).is_ok());
+        if self.guessed.is_some() {
             self.stepper.solve(self.input.series());
-            self.cell = Some(next);
         }
+        Ok(())
+    }
+
+    /// Moves `pair` past `cell`, and takes over its solution.
+    pub fn accept(&mut self, pair: &mut Pair, cell: &Cell) {
+        std::mem::swap(&mut pair.primary, &mut self.stepper);
+        std::mem::swap(&mut pair.input, &mut self.input);
+        self.unrecorded = Some(*cell);
     }
 }

@@ -54,32 +54,43 @@ impl<'a> Pass<'a> {
         next: Option<Cell>,
         watch: &mut Watch<'_>,
     ) -> Result<Verdict, GalerkinError> {
-        let Self { discretization, pair, lookahead, gauge, heartbeat, .. } = self;
+        let Self { discretization, pair, lookahead, gauge, recorder, heartbeat } = self;
         match lookahead {
-            Some(lookahead) => lookahead.solve(discretization, pair, cell)?,
+            Some(lookahead) => lookahead.solve(discretization, pair, cell, recorder)?,
             None => pair.solve(discretization, cell)?,
         }
         heartbeat.tick(cell, watch)?;
-        if !pair.best().jump_norm().is_finite() {
-            return Err(GalerkinError::Overflow(cell.end()));
-        }
-        match lookahead.as_mut().zip(next) {
-            Some((ahead, next)) => {
-                rayon::join(|| gauge.read(cell, pair), || ahead.guess(&pair.primary, next)).0?
+        let mut judge = || {
+            if !pair.best().jump_norm().is_finite() {
+                return Err(GalerkinError::Overflow(cell.end()));
             }
-            None => gauge.read(cell, pair)?,
-        }
-        Ok(gauge.judge(cell, pair))
+            gauge.read(cell, pair)?;
+            Ok(gauge.judge(cell, pair))
+        };
+        let Some(lookahead) = lookahead else { return judge() };
+        // The longer job comes first, since the other thread may have to wake.
+        let (recorded, verdict) = rayon::join(|| lookahead.work(recorder, next), judge);
+        recorded.and(verdict)
     }
 
     fn accept(&mut self, cell: &Cell) -> Result<(), GalerkinError> {
         self.gauge.accept(cell, &self.pair);
-        self.recorder.record(cell, &self.pair.primary, &self.pair.input)?;
-        self.pair.commit();
+        if let Some(lookahead) = &mut self.lookahead {
+            lookahead.accept(&mut self.pair, cell);
+        } else {
+            self.recorder.record(cell, &self.pair.primary, &self.pair.input)?;
+            self.pair.commit();
+        }
         Ok(())
     }
 
-    fn finish(self) -> Result<Findings, GalerkinError> {
+    /// Records the last accepted cell, if that was put off.
+    fn catch_up(&mut self) -> Result<(), GalerkinError> {
+        self.lookahead.as_mut().map_or(Ok(()), |lookahead| lookahead.record(&mut self.recorder))
+    }
+
+    fn finish(mut self) -> Result<Findings, GalerkinError> {
+        self.catch_up()?;
         Ok(self.gauge.finish(self.recorder.finish(&self.pair.primary)?))
     }
 
@@ -111,7 +122,7 @@ impl<'a> Pass<'a> {
             controller.propose(&walk, |step| self.discretization.has_factors(scheme, step))
         {
             if walk.accepted() >= max_cells {
-                return Ok(Controlled::OutOfCells);
+                return self.catch_up().map(|()| Controlled::OutOfCells);
             }
             let verdict = self.attempt(&cell, walk.following(&cell), watch)?;
             // The shortest cell there is must do, and its error counts like any other.
@@ -123,7 +134,7 @@ impl<'a> Pass<'a> {
             controller.accept(&cell, verdict);
             walk.accept(&cell);
             if forecast.is_hopeless(&cell, verdict) {
-                return Ok(Controlled::OutOfCells);
+                return self.catch_up().map(|()| Controlled::OutOfCells);
             }
         }
         Ok(Controlled::Done(walk.finish(), Box::new(self.finish()?)))

@@ -22,7 +22,7 @@ const SHORT_BAND: u32 = 512;
 
 /// Dissection is tried if a factorization takes this many multiplications for each edge of the
 /// graph, which is about what the trial costs.
-const WORTH_DISSECTING: f64 = 500.0;
+const WORTH_DISSECTING: f64 = 100.0;
 
 /// The lower triangle of the factors, if all pivots are on the diagonal.
 #[derive(Clone, Copy, Debug)]
