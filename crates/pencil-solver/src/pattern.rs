@@ -43,9 +43,14 @@ pub(crate) struct Scaling {
 }
 
 impl Pattern {
-    pub fn new(e: &Matrix, a: &Matrix, weights: &StateWeights) -> Result<Self, PencilError> {
+    pub fn new(
+        e: &Matrix,
+        a: &Matrix,
+        weights: &StateWeights,
+        symmetric: bool,
+    ) -> Result<Self, PencilError> {
         let n = e.rows();
-        let Order { slots, fill, factor_to_solve } = Order::new(e, a)?;
+        let Order { slots, fill, factor_to_solve } = Order::new(e, a, symmetric)?;
         let (columns, values) = merge(e, a, &slots);
         let reordered = |old: &[f64]| {
             let mut new = vec![0.0; n];

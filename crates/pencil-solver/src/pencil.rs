@@ -193,7 +193,9 @@ impl Pencil {
     /// Orders the pair on first use, so that a pencil that is never factored costs nothing.
     fn plan(&self) -> Result<Plan<'_>, PencilError> {
         let Given { e, a, weights } = &self.given;
-        let analysis = self.analysis.get_or_init(|| Pattern::new(e, a, weights).map(Analysis::new));
+        let analysis = self
+            .analysis
+            .get_or_init(|| Pattern::new(e, a, weights, self.traits.symmetric).map(Analysis::new));
         Ok(Plan { analysis: analysis.as_ref().map_err(Clone::clone)?, traits: self.traits })
     }
 
