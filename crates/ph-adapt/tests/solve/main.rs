@@ -7,6 +7,7 @@ mod many_ports;
 mod numbers;
 mod pointwise;
 mod stopping;
+mod threads;
 
 use ph_adapt::{Goal, Input, Matrix, Options, Problem, Signal, Solution, System};
 
