@@ -45,8 +45,10 @@ pub(crate) fn prepare(split: &Split, demand: &Demand) -> Result<(Space, Shifts)>
     demand.check(split)?;
     check_slopes(split)?;
     let (space, factory) = match split.states() {
-        PARALLEL_STATES.. => rayon::join(|| Space::new(split), || Factory::new(split)),
-        _ => (Space::new(split), Factory::new(split)),
+        PARALLEL_STATES.. => {
+            rayon::join(|| Space::new(split), || Factory::new(split, demand.max_memory))
+        }
+        _ => (Space::new(split), Factory::new(split, demand.max_memory)),
     };
     let space = Some(space?).filter(|space| space.dimension() > 0).ok_or(ReduceError::NoScale)?;
     Ok((space, Shifts::new(factory?, split.problem().t_end())))

@@ -22,14 +22,15 @@ pub(crate) struct Factory {
     split: Split,
     /// None for a second-order model, whose matrices are half as large and change with the shift.
     pencil: Option<Pencil>,
+    max_memory: usize,
 }
 
 impl Factory {
-    pub fn new(split: &Split) -> Result<Self> {
+    pub fn new(split: &Split, max_memory: usize) -> Result<Self> {
         let is_second_order =
             split.problem().system().form() == Form::SecondOrder && split.keeps_coordinates();
         let pencil = (!is_second_order).then(|| split.pencil()).transpose()?;
-        Ok(Self { split: split.clone(), pencil })
+        Ok(Self { split: split.clone(), pencil, max_memory })
     }
 
     /// Whether E and A are symmetric, so that all rates are real.
@@ -45,6 +46,7 @@ impl Factory {
         };
         // The resolvent holds the factors, so the cache need only keep the newest.
         pencil.set_cache_limit(0);
+        pencil.set_memory_limit(self.max_memory);
         let factor = pencil.factor(step)?;
         let (bytes, factor_to_solve) = (pencil.cached_bytes(), pencil.factor_to_solve());
         let (split, on_velocities) = (self.split.clone(), self.pencil.is_none());
