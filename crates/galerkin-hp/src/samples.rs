@@ -2,17 +2,12 @@
 
 use ph_model::Problem;
 use serde::{Deserialize, Serialize};
-use time_grid::Cell;
+use time_grid::{Cell, within_rounding};
 
 use crate::GalerkinError;
 
 /// Ranges are kept for this many outputs, which is more than a plot shows.
 const RANGED_OUTPUTS: usize = 32;
-
-/// The last time that still counts as at the end `t` of the horizon, as in [`Cell::reaches`].
-pub(crate) fn within_rounding(t: f64) -> f64 {
-    t + 4.0 * f64::EPSILON * t
-}
 
 /// The position of `t` in `cell`, from 0 to 1.
 pub(crate) fn position(cell: &Cell, t: f64) -> f64 {

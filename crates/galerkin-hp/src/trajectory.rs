@@ -3,10 +3,10 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use dae_split::Split;
-use time_grid::Grid;
+use time_grid::{Grid, within_rounding};
 
 use crate::algebraic::InputAt;
-use crate::samples::{position, within_rounding};
+use crate::samples::position;
 use crate::stepping::{InputLag, Polynomial, Series};
 use crate::{Discretization, GalerkinError, Scheme};
 

@@ -50,6 +50,12 @@ pub enum Marched {
     Stalled,
 }
 
+impl Marched {
+    /// Up to this many cells take a second at most. Such a budget is spent in full for the best
+    /// result, even if it cannot meet the tolerance.
+    pub const SMALL_BUDGET: usize = 100_000;
+}
+
 /// Predictions aim for this share of the tolerance, unless an estimate knows better.
 const DEFAULT_AIM: f64 = 0.5;
 

@@ -324,7 +324,7 @@ impl Estimator for GoalEstimator {
                 let estimate = self.estimate(&grid, watch)?;
                 Ok(Marched::Done(grid, Box::new(estimate)))
             }
-            None if max_cells > crate::pointwise::SMALL_BUDGET => Ok(Marched::OutOfCells),
+            None if max_cells > Marched::SMALL_BUDGET => Ok(Marched::OutOfCells),
             _ => Ok(Marched::Declined),
         }
     }

@@ -8,9 +8,6 @@ use crate::{CycleRecord, Marking, Outcome, RefineError, StopReason, history, mar
 /// An error within this factor of its rounding is not worth refining.
 const NEAR_ROUNDING: f64 = 8.0;
 
-/// Smaller budgets take a second at most, and are spent in full for the best result.
-const SMALL_BUDGET: usize = 100_000;
-
 /// Less than this share of a grid's cells is not worth another cycle.
 const LAST_CELLS: usize = 64;
 
@@ -167,7 +164,8 @@ impl Adaptation {
     fn needed_cells(&self, estimate: &Estimate, history: &[CycleRecord]) -> Option<f64> {
         let target = self.tolerance.max(estimate.floor());
         let forecast = history::forecast(history, estimate.overall_order(), target)?;
-        let exceeds = forecast.at_least > self.max_cells as f64 && self.max_cells > SMALL_BUDGET;
+        let exceeds =
+            forecast.at_least > self.max_cells as f64 && self.max_cells > Marched::SMALL_BUDGET;
         exceeds.then_some(forecast.cells)
     }
 

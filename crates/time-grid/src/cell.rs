@@ -96,7 +96,7 @@ impl Cell {
     #[inline]
     pub fn reaches(&self, t: f64) -> bool {
         match self.is_last_of_segment {
-            true => t <= self.end + 4.0 * f64::EPSILON * self.end,
+            true => t <= within_rounding(self.end),
             false => t - self.origin <= self.offset + self.step,
         }
     }
@@ -118,6 +118,12 @@ impl Cell {
             .min(MAX_LEVEL.saturating_sub(self.address.level))
             .min(INDEX_BITS.saturating_sub(index_bits))
     }
+}
+
+/// The last time that still counts as at the breakpoint, or the end of the horizon, `t`.
+#[inline]
+pub fn within_rounding(t: f64) -> f64 {
+    t + 4.0 * f64::EPSILON * t
 }
 
 /// Keeps indices inside 64 bits.

@@ -22,7 +22,7 @@ mod grid;
 mod segment;
 mod walk;
 
-pub use cell::Cell;
+pub use cell::{Cell, within_rounding};
 pub use error::GridError;
 pub use grid::Grid;
 pub use walk::Walk;

@@ -50,9 +50,6 @@ const CHEAP_FACTORS: f64 = 4.0;
 /// many cells again, which repays the search for a smoother gain.
 const LARGE_GAIN: f64 = 1e3;
 
-/// Smaller budgets take a second at most, and are spent in full for the best result.
-pub(crate) const SMALL_BUDGET: usize = 100_000;
-
 /// Whether a scheme is too low to be bounded by itself.
 pub(crate) fn needs_witness(scheme: Scheme) -> bool {
     scheme.is_continuous() || scheme.degree() < BOUNDED_BY_ITSELF
@@ -194,7 +191,7 @@ impl Pointwise {
                     Pass::new(discretization, &self.task, &self.sizes, allowance, recording)?;
                 match pass.controlled(coarse, max_cells, watch)? {
                     Controlled::Done(grid, findings) => (grid, *findings),
-                    Controlled::OutOfCells if max_cells > SMALL_BUDGET => {
+                    Controlled::OutOfCells if max_cells > Marched::SMALL_BUDGET => {
                         return Ok(Marched::OutOfCells);
                     }
                     Controlled::OutOfCells => {
