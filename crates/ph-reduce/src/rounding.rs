@@ -2,13 +2,14 @@
 //!
 //! An error δ in a resolvent's result acts as the source (1 − γL) δ α(t) / γ, where α is that
 //! result's weight in the state. Integrating by parts, it leaves δ (|α| + ∫|α'| + ∫|α| / γ) at most.
+//! Where δ lies in slow modes, ‖Lδ‖ ∫|α| is smaller than the first two terms.
 //! The errors of different solves and modes are independent, so they add in their squares.
 
 use faer::{Mat, c64};
 
 use crate::exact::{Record, Walk, dot};
 use crate::probes::Probes;
-use crate::projection::Modal;
+use crate::projection::{ColumnNoise, Modal};
 
 /// A probe is one draw of the roundings, and another may be this many times as large.
 const MARGIN: f64 = 4.0;
@@ -33,28 +34,34 @@ impl Rounding {
         let longest_life = modes.rates().iter().map(life).fold(0.0, f64::max);
         let memory = if is_complete { longest_life } else { t_end };
 
-        let weigh = |by: &dyn Fn(usize) -> f64| {
-            Mat::from_fn(modal.size(), modal.size(), |j, i| by(j) * modal.makeup[(j, i)])
+        let weigh = |by: &dyn Fn(&ColumnNoise) -> f64| {
+            Mat::from_fn(modal.size(), modal.size(), |j, i| {
+                by(&modal.columns[j]) * modal.makeup[(j, i)]
+            })
         };
-        let sources = weigh(&|j| modal.columns[j].noise / modal.columns[j].shift) * &probes.modes;
+        let sources = weigh(&|column| column.noise.norm() / column.shift) * &probes.modes;
         let sources = Probes::norms(&sources);
         let largest = sources.iter().copied().fold(0.0, f64::max);
         let in_slow_modes = probes.integral(&sources).min(memory * largest);
 
-        let (levels, mut level_squares) =
-            (weigh(&|j| modal.columns[j].noise), vec![0.0; modes.rates().len()]);
-        for (entry, column) in levels.col_iter().enumerate() {
-            level_squares[modes.mode_of(entry)] += column.squared_norm_l2();
-        }
+        let norms_by_mode =
+            |by: &dyn Fn(&ColumnNoise) -> f64| modes.norms_by_mode(weigh(by).as_ref());
+        let of_storing = norms_by_mode(&|column| column.noise.other);
+        let of_solves = norms_by_mode(&|column| column.noise.of_solve);
+        let of_their_rates = norms_by_mode(&|column| column.noise.of_its_rate);
         let (mut in_modes, mut per_nudge, mut of_lag) = (0.0f64, 0.0f64, 0.0f64);
         for (i, (rate, &amplitude)) in modes.rates().iter().zip(&probes.amplitudes).enumerate() {
             // A mode's total variation while it lives, over its amplitude.
             let turns =
                 1.0 + rate.norm() * life(rate) / TIME_CONSTANTS.min(life(rate) * -rate.re).max(1.0);
             let sensitivity = memory / modal.shift + (1.0 + modal.shift * rate.norm()) * turns;
-            let own =
-                level_squares[i].sqrt() * turns + (modal.mode_noise[i] + epsilon) * sensitivity;
-            in_modes = in_modes.hypot(amplitude * own);
+            let sizes = (0..probes.times.len())
+                .map(|at| modes.value(probes.modes.col_as_slice(at), i).l1_norm());
+            let area =
+                probes.integral(&sizes.collect::<Vec<_>>()) + amplitude * turns / rate.norm();
+            let own = of_storing[i] * turns + (modal.mode_noise[i] + epsilon) * sensitivity;
+            let solved = (of_solves[i] * turns * amplitude).min(of_their_rates[i] * area);
+            in_modes = in_modes.hypot(amplitude * own + solved);
             // These two act on the state, where large modes have cancelled.
             let in_state = amplitude.min(probes.peak);
             per_nudge = per_nudge.hypot(in_state * sensitivity);

@@ -7,7 +7,7 @@ use ph_model::Matrix;
 use crate::Aim;
 use crate::direct::Direct;
 use crate::error::Result;
-use crate::exact::Record;
+use crate::exact::{PortSize, Record};
 use crate::ledger::Books;
 use crate::probes::Probes;
 use crate::projection::{Krylov, Modal, Readout, Space};
@@ -27,17 +27,25 @@ pub(crate) fn output_scales(peaks: &[f64]) -> Vec<f64> {
 }
 
 /// Σ |weight| · size over row `row`, whose columns are the system's ports.
-pub(crate) fn weighted_sum(
-    matrix: &Matrix,
-    row: usize,
-    ports: &[usize],
-    size: impl Fn(usize) -> f64,
-) -> f64 {
+fn weighted_sum(matrix: &Matrix, row: usize, ports: &[usize], size: impl Fn(usize) -> f64) -> f64 {
     let (columns, weights) = matrix.row(row);
     let term = |(&column, weight): (&u32, &f64)| {
         ports.binary_search(&(column as usize)).map_or(0.0, |port| weight.abs() * size(port))
     };
     columns.iter().zip(weights).map(term).sum()
+}
+
+/// The error in the part of output `j` that follows the input at once.
+pub(crate) fn direct_error(
+    split: &Split,
+    j: usize,
+    ports: &[usize],
+    size: impl Fn(usize) -> PortSize,
+) -> f64 {
+    let t_end = split.problem().t_end();
+    let of_value = |size: PortSize| SUM_ROUNDING * size.peak + size.blur + size.misfit / t_end;
+    weighted_sum(split.d(), j, ports, |port| of_value(size(port)))
+        + weighted_sum(split.output_slopes(), j, ports, |port| size(port).slope_blur)
 }
 
 /// Judges the forward projection.
@@ -92,8 +100,7 @@ impl<'a> Scales<'a> {
     }
 
     fn hold_outputs(&self, peaks: &[f64], allowance: &mut Allowance) {
-        let (split, sizes, t_end) =
-            (&self.space.split, &self.record.sizes, self.record.grid.t_end());
+        let (split, sizes) = (&self.space.split, &self.record.sizes);
         let largest = peaks.iter().copied().fold(0.0, f64::max);
         for (j, scale) in output_scales(peaks).into_iter().enumerate() {
             // The largest output sets the scale of the faint ones, so it always counts.
@@ -102,8 +109,11 @@ impl<'a> Scales<'a> {
             {
                 continue;
             }
-            let miss = |port: usize| SUM_ROUNDING * sizes[port].peak + sizes[port].misfit / t_end;
-            allowance.hold(self.gains[j], weighted_sum(split.d(), j, self.ports, miss), scale);
+            allowance.hold(
+                self.gains[j],
+                direct_error(split, j, self.ports, |port| sizes[port]),
+                scale,
+            );
         }
     }
 

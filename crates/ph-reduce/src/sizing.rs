@@ -63,10 +63,10 @@ impl<'a> Sizing<'a> {
     /// The first stage that is enough.
     pub fn run(&mut self, judge: &mut dyn Judge) -> Result<(Galerkin, Stage)> {
         let (width, all) = (self.krylov.width(), self.setting.space.dimension());
-        if width == 0 {
+        if self.krylov.basis.len() == 0 {
             return Err(ReduceError::NoScale);
         }
-        let mut size = self.settle(BLOCKS_PER_POLE * width);
+        let mut size = self.settle(self.krylov.size().max(BLOCKS_PER_POLE * width));
         self.check_cost(size, None, None)?;
         if self.shifts.resolvents.is_empty() {
             let seeds = (0..width).map(|j| self.krylov.basis.vector(j));
@@ -150,7 +150,11 @@ impl<'a> Sizing<'a> {
         let (full, all) =
             (self.costs.full_steps(stage) / self.copies, self.setting.space.dimension());
         let finishes_sooner = |size: usize| size <= MOST_STATES && self.cost_of(size) <= full;
-        let pays = self.spent + self.cost_of(size) <= TRIAL_SHARE * full
+        // Rounding may yet leave room, if an output has not been reached, but that is less likely.
+        let has_room = stage.is_none_or(Stage::has_room);
+        let (share, needed) =
+            if has_room { (TRIAL_SHARE, needed) } else { (TRIAL_SHARE / 3.0, None) };
+        let pays = self.spent + self.cost_of(size) <= share * full
             || finishes_sooner(all)
             || needed.is_some_and(|needed| self.spent <= full && finishes_sooner(needed));
         if self.demand.must_pay && !pays { Err(ReduceError::WouldNotPay) } else { Ok(()) }
@@ -175,7 +179,7 @@ impl<'a> Sizing<'a> {
         self.krylov.basis.reserve(space.dimension().min(size + self.krylov.width()));
         while self.krylov.size() < size && self.krylov.width() > 0 {
             watch.tick(self.krylov.size() as f64 / size as f64)?;
-            self.krylov.step(space, &self.shifts.resolvents);
+            self.krylov.advance(space, &self.shifts.resolvents, size - self.krylov.size());
         }
         Ok(())
     }

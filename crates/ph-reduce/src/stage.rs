@@ -19,7 +19,10 @@ const NUDGE_SHARE: f64 = 0.5;
 
 /// The bound is computed once the probes' guess at it is below this share of what is allowed. On
 /// the benchmark's models the guess is between a third of the bound and the bound.
-const GUESS_SHARE: f64 = 0.7;
+const GUESS_SHARE: f64 = 0.6;
+
+/// The residual has its own rounding, so the truncation cannot fall far below the floor.
+const LEAST_ROOM: f64 = 0.1;
 
 /// Energies of smaller or larger states leave the range of doubles.
 const NORMS: std::ops::Range<f64> = 1e-100..1e100;
@@ -146,7 +149,7 @@ impl Stage {
         }
         if stage.modal.residual.is_empty() {
             stage.by_cell = Some(vec![0.0; record.grid.len()]);
-        } else if stage.guess + stage.floor <= GUESS_SHARE * stage.allowance.norm() {
+        } else if stage.guess <= GUESS_SHARE * (stage.allowance.norm() - stage.floor) {
             let panels = truncation::panels(&stage.modal);
             let scan = Scan::new(&stage.modal.dynamics, record, &panels);
             if scan.points() * (stage.modal.size() * krylov.width()) as f64 > MOST_SCAN_WORK {
@@ -176,9 +179,13 @@ impl Stage {
     /// Whether the stage falls short for a cause that a larger space would not remove.
     pub fn is_stuck(&self) -> bool {
         let is_accurate = self.by_cell.is_some() && self.allowance.is_met_by(self.bound());
-        let is_at_floor =
-            self.truncation() <= self.floor && self.floor >= GUESS_SHARE * self.allowance.norm();
+        let is_at_floor = self.truncation() <= self.floor && !self.has_room();
         !self.is_enough() && (is_accurate || is_at_floor || self.modal.residual.is_empty())
+    }
+
+    /// Whether the floor leaves any of the error allowed to the truncation.
+    pub fn has_room(&self) -> bool {
+        self.floor < (1.0 - LEAST_ROOM) * self.allowance.norm()
     }
 
     fn needs_nudge(&self) -> bool {
@@ -187,7 +194,7 @@ impl Stage {
 
     /// The truncation that a larger space should aim at.
     pub fn target(&self) -> f64 {
-        let room = (GUESS_SHARE * self.allowance.norm() - self.floor).max(0.1 * self.floor);
-        room * (self.guess / self.truncation()).min(1.0)
+        let room = (self.allowance.norm() - self.floor).max(LEAST_ROOM * self.floor);
+        room * (self.guess / self.truncation()).min(GUESS_SHARE)
     }
 }

@@ -1,6 +1,8 @@
 //! An output's response to every source, as a sum of exponentials.
 
 use faer::{Mat, MatRef};
+use pencil_solver::Workspace;
+use rayon::prelude::*;
 
 use super::sources::Sources;
 use crate::Demand;
@@ -8,7 +10,7 @@ use crate::cost::Costs;
 use crate::error::Result;
 use crate::exact::{Dynamics, dot};
 use crate::probes::Probes;
-use crate::projection::{Krylov, Modal, Shifts, Side, Space};
+use crate::projection::{BATCH, Krylov, Modal, Shifts, Side, Space};
 use crate::sizing::Sizing;
 use crate::stage::{Allowance, Judge, Setting};
 
@@ -40,6 +42,12 @@ impl Judge for Absolute {
     }
 }
 
+/// An output, and the error that its adjoint may have.
+pub(super) struct Order {
+    pub output: usize,
+    pub allowed: f64,
+}
+
 pub(super) struct Maker<'a> {
     pub setting: Setting<'a>,
     pub demand: Demand,
@@ -48,21 +56,65 @@ pub(super) struct Maker<'a> {
 }
 
 impl Maker<'_> {
-    /// The kernel of `output`, and the shifts with any that it added. Only the `first` is asked
-    /// whether all of them will pay.
-    pub fn make(
+    fn start(&self, output: usize) -> Krylov {
+        let space = self.setting.space;
+        Krylov::new(space, Side::Adjoint, [space.represent(Space::row_of(space.split.c(), output))])
+    }
+
+    /// The kernels for these orders, and the shifts with any that were added.
+    ///
+    /// The first chooses the shifts, and is asked whether all will pay. The others are likely to
+    /// need its size, and get there side by side.
+    pub fn make_all(&self, orders: &[Order], shifts: Shifts) -> Result<(Vec<Kernel>, Shifts)> {
+        let Some((first, others)) = orders.split_first() else { return Ok((Vec::new(), shifts)) };
+        let (kernel, shifts) = self.make(first, self.start(first.output), shifts, orders.len())?;
+        let (size, space) = (kernel.dynamics.modes.len(), self.setting.space);
+
+        // Grouping changes no bit, so it may follow the threads and the memory.
+        let room = (self.demand.max_memory / 2).saturating_sub(shifts.bytes());
+        let at_once = (room / (2 * size_of::<f64>() * (size + 1) * space.len())).max(1);
+        let threads = rayon::current_num_threads().min(at_once);
+        let widest = BATCH.min(at_once / threads);
+        let mut kernels = vec![kernel];
+        let rounds = others.len().div_ceil(threads * widest).max(1);
+        for round in others.chunks(others.len().div_ceil(rounds).max(1)) {
+            let groups = round.par_chunks(round.len().div_ceil(threads));
+            let made: Result<Vec<_>> =
+                groups.map(|group| self.make_group(group, size, &shifts)).collect();
+            kernels.extend(made?.into_iter().flatten());
+        }
+        Ok((kernels, shifts))
+    }
+
+    fn make_group(&self, orders: &[Order], size: usize, shifts: &Shifts) -> Result<Vec<Kernel>> {
+        let mut spaces: Vec<Krylov> = orders.iter().map(|order| self.start(order.output)).collect();
+        spaces.iter_mut().for_each(|krylov| krylov.basis.reserve(size + 1));
+        let mut workspace = Workspace::default();
+        for step in 0..size {
+            self.setting.watch.tick(step as f64 / size as f64)?;
+            let mut open: Vec<&mut Krylov> =
+                spaces.iter_mut().filter(|it| it.width() > 0).collect();
+            Krylov::advance_together(
+                &mut open,
+                self.setting.space,
+                &shifts.resolvents,
+                &mut workspace,
+            );
+        }
+        let finish = |(order, krylov)| Ok(self.make(order, krylov, shifts.frozen(), 1)?.0);
+        orders.iter().zip(spaces).map(finish).collect()
+    }
+
+    fn make(
         &self,
-        output: usize,
-        allowed: f64,
+        order: &Order,
+        krylov: Krylov,
         shifts: Shifts,
-        first: bool,
+        copies: usize,
     ) -> Result<(Kernel, Shifts)> {
         let (space, sources) = (self.setting.space, self.sources);
-        let seed = space.represent(Space::row_of(space.split.c(), output));
-        let krylov = Krylov::new(space, Side::Adjoint, [seed]);
-        let copies = if first { space.split.outputs() } else { 1 };
         let mut sizing = Sizing::new(self.setting, self.demand, self.costs, copies, krylov, shifts);
-        let (_, stage) = sizing.run(&mut Absolute(allowed))?;
+        let (_, stage) = sizing.run(&mut Absolute(order.allowed))?;
 
         // A column for each port, then for the constant forcing, and last for the initial state.
         let (vectors, ports) = (stage.modal.shapes.nrows(), sources.ports.len());

@@ -3,7 +3,7 @@
 //! An output is c v(t) = ⟨z(t), v(0)⟩ + ∫⟨z(t − s), Σ b u(s)⟩ ds, where z' = L* z starts from the
 //! state that represents c. The adjoint L* is dissipative too, so z has a projection with the same
 //! bound, whatever the number of sources. The output then errs by at most
-//! max ‖z − z̃‖ · (‖v(0)‖ + Σ ‖b‖ ∫|u| dt).
+//! max ‖z − z̃‖ · (‖v(0)‖ + ∫‖Σ b u‖ dt).
 
 mod convolution;
 mod kernel;
@@ -13,7 +13,6 @@ mod sources;
 use dae_split::Split;
 use galerkin_hp::stepping::Watch;
 use galerkin_hp::{Recording, Samples};
-use rayon::prelude::*;
 use time_grid::Grid;
 
 use crate::cost::Costs;
@@ -22,12 +21,12 @@ use crate::error::{ReduceError, Result};
 use crate::exact::{Record, driven_ports};
 use crate::probes::spread_times;
 use crate::reduction::prepare;
-use crate::scales::{SUM_ROUNDING, output_scales, weighted_sum};
+use crate::scales::{direct_error, output_scales};
 use crate::stage::{Allowance, Setting};
 use crate::verdict::claimed;
 use crate::watch::{Tick, Watcher};
 use crate::{Aim, Demand, Reduction, Verdict};
-use kernel::{Kernel, Maker};
+use kernel::{Kernel, Maker, Order};
 use sources::Sources;
 
 /// Up to this many ports, one forward space is as cheap, and has the sharper bound.
@@ -104,21 +103,17 @@ fn by_adjoint(
     stops.dedup();
     let mut kernels: Vec<Option<Kernel>> = gains.iter().map(|_| None).collect();
     for _ in 0..ROUNDS {
-        let allowed = |j: usize| KERNEL_SHARE * tolerance * scales[j] / sources.weight;
-        let lacks = |j: usize, kernel: &Option<Kernel>| {
-            gains[j] > 0.0 && kernel.as_ref().is_none_or(|kernel| kernel.error > allowed(j))
+        let order = |output: usize| Order {
+            output,
+            allowed: KERNEL_SHARE * tolerance * scales[output] / sources.weight,
         };
-        // The first kernel chooses the shifts for all.
-        if let Some(j) = (0..gains.len()).find(|&j| lacks(j, &kernels[j])) {
-            let (kernel, chosen) = maker.make(j, allowed(j), shifts, true)?;
-            (kernels[j], shifts) = (Some(kernel), chosen);
-        }
-        kernels.par_iter_mut().enumerate().with_max_len(1).try_for_each(|(j, kernel)| {
-            if lacks(j, kernel) {
-                *kernel = Some(maker.make(j, allowed(j), shifts.frozen(), false)?.0);
-            }
-            Ok::<_, ReduceError>(())
-        })?;
+        let is_open = |&Order { output, allowed }: &Order| {
+            gains[output] > 0.0 && kernels[output].as_ref().is_none_or(|it| it.error > allowed)
+        };
+        let orders: Vec<Order> = (0..gains.len()).map(order).filter(is_open).collect();
+        let made;
+        (made, shifts) = maker.make_all(&orders, shifts)?;
+        orders.iter().zip(made).for_each(|(order, kernel)| kernels[order.output] = Some(kernel));
 
         let mut outputs = convolution::run(&kernels, &sources, &stops, watch)?;
         add_direct_part(split, &sources, &grid, &stops, &mut outputs)?;
@@ -133,8 +128,8 @@ fn by_adjoint(
         for (j, kernel) in kernels.iter().enumerate() {
             let of_kernel =
                 kernel.as_ref().map_or(0.0, |it| it.output_error(&sources, stops.len()));
-            let direct = weighted_sum(split.d(), j, &sources.ports, |port| sources.peaks[port]);
-            let error = of_kernel + gains[j] * sources.fixed_error + SUM_ROUNDING * direct;
+            let direct = direct_error(split, j, &sources.ports, |port| sources.sizes[port]);
+            let error = of_kernel + gains[j] * sources.fixed_error + direct;
             allowance.hold(0.0, error, scales[j]);
         }
         if allowance.is_met_by(0.0) {

@@ -4,7 +4,7 @@ use ph_model::{Matrix, Signal};
 
 use crate::Demand;
 use crate::error::{ReduceError, Result};
-use crate::exact::{Record, driven_ports};
+use crate::exact::{PortSize, Record, driven_ports};
 use crate::projection::Space;
 use crate::scales::SUM_ROUNDING;
 use crate::watch::Tick;
@@ -13,9 +13,9 @@ use crate::watch::Tick;
 /// changes from there. Large supplies then add nothing to the bound.
 #[derive(Debug)]
 pub(super) struct Sources {
-    /// The system's driven ports, with the peak of each input and a record of its change.
+    /// The system's driven ports, with the size of each input and a record of its change.
     pub ports: Vec<usize>,
-    pub peaks: Vec<f64>,
+    pub sizes: Vec<PortSize>,
     pub records: Vec<Record>,
     /// A row for each of the system's ports.
     pub forcing: Matrix,
@@ -24,7 +24,7 @@ pub(super) struct Sources {
     pub charge: Vec<f64>,
     /// The dynamic part of the outputs at rest.
     pub rest_outputs: Vec<f64>,
-    /// ‖v(0)‖ + Σ ‖b‖ ∫|u| dt, and the same if each input stayed at its peak.
+    /// At least ‖v(0)‖ + ∫‖Σ b u‖ dt, and the same if each input stayed at its peak.
     pub weight: f64,
     pub weight_at_peaks: f64,
     /// The state's error from the records' misfit, and from rounding in the constant forcing.
@@ -44,7 +44,7 @@ impl Sources {
             (t_end * space.norm(&space.solve(constant.clone())), space.norm(&start));
         let mut sources = Self {
             ports: Vec::new(),
-            peaks: Vec::new(),
+            sizes: Vec::new(),
             records: Vec::new(),
             forcing: split.forcing().transpose(),
             charge: vec![0.0; split.states()],
@@ -67,11 +67,13 @@ impl Sources {
 
         let (mut bytes, is_diagonal) =
             (0, is_diagonal(split.e()) && is_diagonal(split.energy_matrix()));
+        let (mut one_by_one, mut squares) = (0.0, 0.0);
         for (port, mut signals) in driven_ports(input)? {
             signals.push(Signal::constant(-first[port])?);
             let record = Record::new([signals].iter(), t_end, demand, watch)?;
             let (size, norm) = (record.sizes[0], sources.norm_of_port(space, port, is_diagonal));
-            sources.weight += norm * size.integral;
+            one_by_one += norm * size.integral;
+            squares += sources.overlap(space, port) * norm * (norm * size.square);
             sources.weight_at_peaks += norm * size.peak * t_end;
             sources.fixed_error += norm * size.misfit;
             bytes += record.bytes();
@@ -79,10 +81,19 @@ impl Sources {
                 return Err(ReduceError::Memory);
             }
             sources.ports.push(port);
-            sources.peaks.push(size.peak + first[port].abs());
+            sources.sizes.push(PortSize { peak: size.peak + first[port].abs(), ..size });
             sources.records.push(record);
         }
+        // Sources on different states are orthogonal, so their squares add, not their norms.
+        sources.weight +=
+            if is_diagonal { (t_end * squares).sqrt().min(one_by_one) } else { one_by_one };
         if sources.weight.is_normal() { Ok(sources) } else { Err(ReduceError::NoScale) }
+    }
+
+    /// The most ports that share a state with this one, itself included.
+    fn overlap(&self, space: &Space, port: usize) -> f64 {
+        let sharing = |&state: &u32| space.split.forcing().row(state as usize).0.len();
+        self.forcing.row(port).0.iter().map(sharing).max().unwrap_or(0) as f64
     }
 
     /// ‖b‖. With diagonal matrices it takes no pass over all states.

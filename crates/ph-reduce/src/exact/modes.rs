@@ -1,8 +1,9 @@
 //! The rates of a diagonal system, and arithmetic on vectors of its modes.
 
-use faer::c64;
+use faer::{MatRef, c64};
+use pencil_solver::lanes::{Real4, vectorized};
 
-use super::phi::each_order;
+use super::phi::{HIGHEST, Lanes};
 
 /// Rates, those that stand for a conjugate pair first.
 ///
@@ -12,17 +13,33 @@ use super::phi::each_order;
 pub(crate) struct Modes {
     rates: Vec<c64>,
     pairs: usize,
+    /// The same rates in vector lanes, with zeros at the end.
+    pair_lanes: Vec<Lanes<true>>,
+    real_lanes: Vec<Lanes<false>>,
 }
 
 impl Modes {
     pub fn new(pairs: Vec<c64>, reals: impl IntoIterator<Item = f64>) -> Self {
-        let count = pairs.len();
-        let rates = pairs.into_iter().chain(reals.into_iter().map(c64::from)).collect();
-        Self { rates, pairs: count }
+        let reals: Vec<c64> = reals.into_iter().map(c64::from).collect();
+        let lanes = |rates: &[c64], first: usize, part: fn(&c64) -> f64| {
+            Real4(std::array::from_fn(|lane| rates.get(first + lane).map_or(0.0, part)))
+        };
+        let of_pairs = |rates| Lanes(lanes(rates, 0, |it| it.re), lanes(rates, 0, |it| it.im));
+        let of_reals = |rates| Lanes(lanes(rates, 0, |it| it.re), lanes(rates, 4, |it| it.re));
+        Self {
+            pairs: pairs.len(),
+            pair_lanes: pairs.chunks(4).map(of_pairs).collect(),
+            real_lanes: reals.chunks(8).map(of_reals).collect(),
+            rates: [pairs, reals].concat(),
+        }
     }
 
     pub fn rates(&self) -> &[c64] {
         &self.rates
+    }
+
+    pub fn pairs(&self) -> usize {
+        self.pairs
     }
 
     /// The length of a vector of modes.
@@ -48,21 +65,60 @@ impl Modes {
         }
     }
 
+    pub fn add_to(&self, vector: &mut [f64], mode: usize, value: c64) {
+        if mode < self.pairs {
+            vector[mode] += value.re;
+            vector[self.pairs + mode] += value.im;
+        } else {
+            vector[self.pairs + mode] += value.re;
+        }
+    }
+
+    /// The norm of each mode's columns, in a matrix with one for each entry.
+    pub fn norms_by_mode(&self, matrix: MatRef<f64>) -> Vec<f64> {
+        let mut norms = vec![0.0f64; self.rates.len()];
+        for (entry, column) in matrix.col_iter().enumerate() {
+            norms[self.mode_of(entry)] = norms[self.mode_of(entry)].hypot(column.norm_l2());
+        }
+        norms
+    }
+
     pub fn conjugate(&self, vector: &mut [f64]) {
         vector[self.pairs..2 * self.pairs].iter_mut().for_each(|part| *part = -*part);
     }
 
     /// Fills `table` with exp(λh) − 1, φ₁(λh), and so on up to the order `top`.
     pub fn tabulate(&self, h: f64, top: usize, table: &mut Vec<f64>) {
+        table.resize((top + 1) * self.len(), 0.0);
+        vectorized(
+            #[inline(always)]
+            || match top {
+                // With the order known, the doublings stay in registers.
+                2 => self.fill::<3>(h, 2, table),
+                4 => self.fill::<5>(h, 4, table),
+                _ => self.fill::<{ HIGHEST + 1 }>(h, top, table),
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn fill<const ROOM: usize>(&self, h: f64, top: usize, table: &mut [f64]) {
         let (len, pairs) = (self.len(), self.pairs);
-        table.resize((top + 1) * len, 0.0);
-        for (i, rate) in self.rates[..pairs].iter().enumerate() {
-            each_order(rate * h, top, |m, phi| {
-                (table[m * len + i], table[m * len + pairs + i]) = (phi.re, phi.im);
-            });
+        for (group, exponents) in self.pair_lanes.iter().enumerate() {
+            let (mut phi, first) = ([Lanes::default(); ROOM], 4 * group);
+            exponents.scaled(h).phis(&mut phi[..=top]);
+            for (row, Lanes(re, im)) in table.chunks_exact_mut(len).zip(phi) {
+                store(re, &mut row[first..pairs]);
+                store(im, &mut row[pairs + first..2 * pairs]);
+            }
         }
-        for (i, rate) in self.rates.iter().enumerate().skip(pairs) {
-            each_order(rate.re * h, top, |m, phi| table[m * len + pairs + i] = phi);
+        for (group, exponents) in self.real_lanes.iter().enumerate() {
+            let (mut phi, first) = ([Lanes::default(); ROOM], 2 * pairs + 8 * group);
+            exponents.scaled(h).phis(&mut phi[..=top]);
+            for (row, Lanes(low, high)) in table.chunks_exact_mut(len).zip(phi) {
+                store(low, &mut row[first..]);
+                store(high, &mut row[len.min(first + 4)..]);
+            }
         }
     }
 
@@ -80,6 +136,21 @@ impl Modes {
         }
         for ((sum, a), b) in reals.iter_mut().zip(&a[2 * pairs..]).zip(&b[2 * pairs..]) {
             *sum += scale * (a * b);
+        }
+    }
+}
+
+/// Copies as many lanes as there are places.
+#[inline(always)]
+fn store(lanes: Real4, places: &mut [f64]) {
+    match places.first_chunk_mut() {
+        Some(four) => *four = lanes.0,
+        None => {
+            for i in 0..3 {
+                if let Some(place) = places.get_mut(i) {
+                    *place = lanes.0[i];
+                }
+            }
         }
     }
 }

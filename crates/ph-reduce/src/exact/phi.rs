@@ -1,122 +1,115 @@
 //! The functions φₘ(z) = Σⱼ zʲ / (m + j)!, which integrate a mode under a polynomial.
+//!
+//! They come from the series at z / 2ˢ, and s doublings by
+//! 2ᵐ φₘ(2z) = exp(z) φₘ(z) + Σ φⱼ(z) / (m − j)!, summed over j from 1 to m. That needs no branch
+//! for each mode and no library function, so it runs in vector registers and gives the same bits on
+//! every processor.
 
-use std::ops::{Add, Mul};
-
-use faer::c64;
+use pencil_solver::lanes::Real4;
 
 /// The highest order: the moments of a response to twelve terms need it.
 pub(super) const HIGHEST: usize = 24;
 
-/// A series is summed for |z| below half its order, so each term is at most half the one before.
-const LONGEST: usize = HIGHEST + f64::MANTISSA_DIGITS as usize + 2;
+/// For |z| up to 1, this many terms leave less than rounding.
+const SERIES_TERMS: usize = 18;
 
-const FACTORIALS: [f64; LONGEST] = {
-    let (mut values, mut m) = ([1.0; LONGEST], 1);
-    while m < LONGEST {
+const FACTORIALS: [f64; HIGHEST + SERIES_TERMS + 1] = {
+    let (mut values, mut m) = ([1.0; HIGHEST + SERIES_TERMS + 1], 1);
+    while m < values.len() {
         values[m] = values[m - 1] * m as f64;
         m += 1;
     }
     values
 };
 
-const INVERSE_FACTORIALS: [f64; LONGEST] = {
+const INVERSE_FACTORIALS: [f64; FACTORIALS.len()] = {
     let (mut values, mut m) = (FACTORIALS, 0);
-    while m < LONGEST {
+    while m < values.len() {
         values[m] = 1.0 / values[m];
         m += 1;
     }
     values
 };
 
-/// Below this real part, exp(z) is lost in the 1 that it is added to.
-const DECAYED: f64 = -40.0;
-
 #[inline(always)]
 pub(super) fn factorial(m: usize) -> f64 {
     FACTORIALS[m]
 }
 
-/// A real or a complex exponent.
-pub(super) trait Exponent:
-    Copy + From<f64> + Add<f64, Output = Self> + Mul<Output = Self>
-{
-    fn modulus(self) -> f64;
-    fn inverse(self) -> Self;
-    fn exponential(self) -> Self;
-}
+/// Four complex numbers as their real and imaginary parts, or eight real numbers.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Lanes<const COMPLEX: bool>(pub Real4, pub Real4);
 
-impl Exponent for f64 {
-    fn modulus(self) -> f64 {
-        self.abs()
+impl<const COMPLEX: bool> Lanes<COMPLEX> {
+    #[inline(always)]
+    fn times(self, Self(c, d): Self) -> Self {
+        let Self(a, b) = self;
+        if COMPLEX { Self(a * c - b * d, a * d + b * c) } else { Self(a * c, b * d) }
     }
 
-    fn inverse(self) -> Self {
-        self.recip()
+    #[inline(always)]
+    fn plus(self, value: f64) -> Self {
+        let value = Real4::splat(value);
+        Self(self.0 + value, if COMPLEX { self.1 } else { self.1 + value })
     }
 
-    fn exponential(self) -> Self {
-        if self < DECAYED { 0.0 } else { self.exp() }
-    }
-}
-
-impl Exponent for c64 {
-    fn modulus(self) -> f64 {
-        self.norm_sqr().sqrt()
+    #[inline(always)]
+    pub fn scaled(self, scale: f64) -> Self {
+        Self(self.0 * scale, self.1 * scale)
     }
 
-    fn inverse(self) -> Self {
-        self.conj() * self.norm_sqr().recip()
+    #[inline(always)]
+    fn add_scaled(self, scale: f64, other: Self) -> Self {
+        Self(self.0 + other.0 * scale, self.1 + other.1 * scale)
     }
 
-    fn exponential(self) -> Self {
-        let size = self.re.exponential();
-        if size == 0.0 {
-            return Self::ZERO;
+    /// At least the largest modulus.
+    #[inline(always)]
+    fn size(self) -> f64 {
+        (if COMPLEX { self.0.abs() + self.1.abs() } else { self.0.abs().max(self.1.abs()) })
+            .largest()
+    }
+
+    /// Sets `phi[0]` to exp(z) − 1, and the others to φ₁(z), φ₂(z) and so on.
+    #[inline(always)]
+    pub fn phis(self, phi: &mut [Self]) {
+        let (top, mut size) = (phi.len() - 1, self.size());
+        let (mut doublings, mut scale) = (0, 1.0);
+        while size > 1.0 && scale > 0.0 {
+            (doublings, scale, size) = (doublings + 1, 0.5 * scale, 0.5 * size);
         }
-        let (sin, cos) = self.im.sin_cos();
-        Self::new(size * cos, size * sin)
-    }
-}
-
-/// Calls `store` with m and φₘ(z) for m from 1 to `top`, and with 0 and exp(z) − 1.
-///
-/// φₘ = 1/m! + z φₘ₊₁ multiplies errors by |z|/m downwards, and by m/|z| upwards. So orders up to
-/// |z| come from the exponential, and the others from the series of the highest.
-#[inline(always)]
-pub(super) fn each_order<T: Exponent>(z: T, top: usize, mut store: impl FnMut(usize, T)) {
-    let size = z.modulus();
-    // Going up all the way loses top! / size^top, which is below 2 from half the order on.
-    let rising = if size >= (0.5 * top as f64).max(1.0) { top } else { size as usize };
-    if rising > 0 {
-        let (inverse, mut phi) = (z.inverse(), z.exponential() + -1.0);
-        store(0, phi);
-        phi = phi * inverse;
-        store(1, phi);
-        for m in 1..rising {
-            phi = (phi + -INVERSE_FACTORIALS[m]) * inverse;
-            store(m + 1, phi);
+        // The first term left out is below rounding.
+        let terms = match size {
+            ..0.004 => 7,
+            ..0.07 => 10,
+            _ => SERIES_TERMS,
+        };
+        let (z, mut sum) = (self.scaled(scale), Self::default());
+        for m in (top + 1..=top + terms).rev() {
+            sum = z.times(sum).plus(INVERSE_FACTORIALS[m]);
         }
-    }
-    if rising < top {
-        let (mut last, mut power) = (top, 1.0);
-        while power * INVERSE_FACTORIALS[last] > 0.25 * f64::EPSILON * INVERSE_FACTORIALS[top] {
-            (last, power) = (last + 1, power * size);
+        for m in (1..=top).rev() {
+            sum = z.times(sum).plus(INVERSE_FACTORIALS[m]);
+            phi[m] = sum;
         }
-        let mut phi = T::from(0.0);
-        for m in (rising + 1..=last).rev() {
-            phi = z * phi + INVERSE_FACTORIALS[m];
-            if m <= top {
-                store(m, phi);
+        phi[0] = z.times(sum);
+        for _ in 0..doublings {
+            let (twice, mut power) = (phi[0].plus(2.0), 1.0 / (1u64 << top) as f64);
+            for m in (1..=top).rev() {
+                let mut sum = twice.times(phi[m]);
+                for j in 1..m {
+                    sum = sum.add_scaled(INVERSE_FACTORIALS[m - j], phi[j]);
+                }
+                (phi[m], power) = (sum.scaled(power), 2.0 * power);
             }
-        }
-        if rising == 0 {
-            store(0, z * phi);
+            phi[0] = twice.times(phi[0]);
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use faer::c64;
     use galerkin_hp::stepping::GaussRule;
 
     use super::*;
@@ -137,19 +130,32 @@ mod tests {
     #[test]
     fn every_order_equals_its_integral() {
         for top in [1, 2, 4, 12, HIGHEST] {
-            for size in [0.0, 1e-9, 0.3, 0.99, 1.0, 1.9, 2.5, 5.9, 6.1, 11.9, 12.1, 30.0, 90.0] {
+            for size in [0.0, 1e-9, 0.0039, 0.069, 0.3, 0.99, 1.0, 1.9, 2.5, 12.1, 30.0, 90.0] {
                 for angle in [0.5, 0.52, 0.75, 1.0] {
                     let z = c64::from_polar(size, angle * std::f64::consts::PI);
-                    let mut seen = 0;
-                    each_order(z, top, |m, phi| {
-                        seen += 1;
+                    let mut phi = vec![Lanes::default(); top + 1];
+                    Lanes::<true>(Real4::splat(z.re), Real4::splat(z.im)).phis(&mut phi);
+                    for (m, Lanes(re, im)) in phi.into_iter().enumerate() {
                         let exact = if m == 0 { z * integral(z, 1) } else { integral(z, m) };
                         let scale = if m == 0 { size } else { 1.0 / factorial(m) };
-                        assert!((phi - exact).norm() <= 2e-14 * scale, "φ_{m}({z}) of {top}");
-                    });
-                    assert_eq!(seen, top + 1);
+                        let miss = (c64::new(re.0[0], im.0[0]) - exact).norm();
+                        assert!(miss <= 2e-14 * scale, "φ_{m}({z}) of {top}");
+                    }
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_slow_mode_keeps_its_digits_beside_a_stiff_one() {
+        let (z, mut phi) = (Real4([-1e12, -3.0, -1e-7, 0.0]), [Lanes::default(); 3]);
+        Lanes::<false>(z, z).phis(&mut phi);
+        let exact = [1e-12 - 1e-24, 0.227_754_118_707_540_44, 0.5 - 1e-7 / 6.0 + 1e-14 / 24.0, 0.5];
+        for lane in 0..4 {
+            assert!(
+                (phi[0].1.0[lane] - z.0[lane].exp_m1()).abs() <= 4e-15 * z.0[lane].exp_m1().abs()
+            );
+            assert!((phi[2].0.0[lane] / exact[lane] - 1.0).abs() < 4e-15);
         }
     }
 }

@@ -38,6 +38,9 @@ const STALLED: f64 = 8.0;
 const STALLS_PER_KINK: usize = 40;
 const SPARE_KINKS: usize = 100;
 
+/// On a cell below this share of its time, second differences are rounding.
+const MEASURABLE_CELL: f64 = 1e-7;
+
 /// Cells between two reports.
 const TICK_CELLS: usize = 256;
 
@@ -47,10 +50,14 @@ pub(crate) struct PortSize {
     /// At least max |u|, and the cell with that figure.
     pub peak: f64,
     pub peak_cell: usize,
-    /// At least ∫|u| dt.
+    /// At least ∫|u| dt, and ∫u² dt.
     pub integral: f64,
+    pub square: f64,
     /// At least ∫|u − ũ| dt, where ũ is the polynomial.
     pub misfit: f64,
+    /// What the rounding of a time changes in a curved input, and in its slope.
+    pub blur: f64,
+    pub slope_blur: f64,
 }
 
 #[derive(Debug)]
@@ -119,6 +126,15 @@ impl Record {
                     _ => u.iter().map(|coefficient| coefficient.abs()).sum(),
                 };
                 size.integral += cell.step() * largest;
+                size.square += cell.step() * largest * largest;
+                if !is_straight && cell.step() > MEASURABLE_CELL * cell.end() {
+                    let shift = INTERPOLATION * f64::EPSILON * cell.end() / cell.step();
+                    let (rise, bend) = (u[1].abs() + 2.0 * u[2].abs(), 2.0 * u[2].abs());
+                    size.misfit += shift * rise * cell.step();
+                    size.blur = size.blur.max(shift * rise);
+                    size.slope_blur =
+                        size.slope_blur.max((shift * bend + f64::EPSILON * rise) / cell.step());
+                }
                 if largest > size.peak {
                     (size.peak, size.peak_cell) = (largest, i);
                 }

@@ -8,13 +8,14 @@
 use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef};
 
+use super::applier::Noise;
 use super::krylov::{Coordinates, Krylov};
 
 /// A step's shift, and the error in its column of K.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ColumnNoise {
     pub shift: f64,
-    pub noise: f64,
+    pub noise: Noise,
 }
 
 #[derive(Clone, Debug)]
@@ -34,14 +35,17 @@ impl Galerkin {
             |i: usize, j: usize| krylov.steps[j].result.values.get(i).copied().unwrap_or(0.0);
         let factors = Mat::from_fn(rows, size, entry).qr();
         let rates = Mat::from_fn(rows, size, |i, j| {
-            (entry(i, j) - f64::from(i == j)) / krylov.steps[j].shift
+            (entry(i, j) - krylov.steps[j].source.get(i).unwrap_or(&0.0)) / krylov.steps[j].shift
         });
         let rotation = factors.compute_Q();
         // The small matrices are rounded relative to the identity in N, whatever the result's size.
-        let columns = krylov
-            .steps
-            .iter()
-            .map(|step| ColumnNoise { shift: step.shift, noise: step.result.noise + f64::EPSILON });
+        let columns = krylov.steps.iter().map(|step| {
+            let noise = step.result.noise;
+            ColumnNoise {
+                shift: step.shift,
+                noise: Noise { other: noise.other + f64::EPSILON, ..noise },
+            }
+        });
         Self {
             triangle: factors.thin_R().to_owned(),
             image: rotation.transpose() * rates,

@@ -1,11 +1,11 @@
 //! The rational Arnoldi process.
 //!
-//! A step applies a resolvent to a basis vector vⱼ, and writes the result as V h. That says
-//! L V h = V (h − eⱼ) / γ, so L is known on the results without ever being applied.
+//! A step applies a resolvent to a vector V t of the space, and writes the result as V h. That says
+//! L V h = V (h − t) / γ, so L is known on the results without ever being applied.
 
-use dae_split::DualNorm;
 use pencil_solver::Workspace;
 
+use super::applier::{Applier, Image, Noise};
 use super::basis::Basis;
 use super::resolvent::{Resolvent, Side};
 use super::space::Space;
@@ -19,10 +19,12 @@ const MOST_PASSES: usize = 3;
 /// A remainder within this many times its own noise is dropped, and counted as an error.
 const NOISE_MARGIN: f64 = 8.0;
 
-/// A probe costs a solve. Up to this many states every step has one, and beyond that the first
-/// two blocks of a shift and then one step in `PROBE_STRIDE`.
-const ALWAYS_PROBED: usize = 400;
-const PROBE_STRIDE: usize = 16;
+/// A large basis is read once for this many steps. With more, the arithmetic would set the pace.
+const TOGETHER: usize = 4;
+
+/// A result that keeps less than this share beside the last two sources is no source itself until
+/// it has met the whole basis.
+const FRESH: f64 = 0.05;
 
 /// A vector that the space starts from, with the norm of its error.
 #[derive(Clone, Debug)]
@@ -31,63 +33,57 @@ pub(crate) struct Seed {
     pub noise: f64,
 }
 
-/// A vector in the coordinates of the basis, with the norm of what they miss.
+/// A vector in the coordinates of the basis, with what they miss.
 #[derive(Clone, Debug)]
 pub(crate) struct Coordinates {
     pub values: Vec<f64>,
-    pub noise: f64,
+    pub noise: Noise,
 }
 
-/// The resolvent of `shift`, applied to the basis vector with the step's own number.
 #[derive(Clone, Debug)]
 pub(super) struct Step {
     pub shift: f64,
+    pub source: Vec<f64>,
     pub result: Coordinates,
 }
 
-/// What the probes of one resolvent have shown.
-#[derive(Clone, Copy, Debug, Default)]
-struct Use {
-    blocks: usize,
-    steps: usize,
-    /// The largest error of a solve, relative to its result.
-    noise: f64,
+/// A source that is made before its vector is in the basis: the result of the step before, less
+/// `weights` times the last two sources, over `norm`.
+struct Ahead {
+    weights: [f64; 2],
+    norm: f64,
 }
 
 #[derive(Debug)]
 pub(crate) struct Krylov {
-    side: Side,
     pub basis: Basis,
     /// The seeds, in their order.
     pub seeds: Vec<Coordinates>,
     pub(super) steps: Vec<Step>,
-    uses: Vec<Use>,
-    /// The resolvent of the present block, and the step at which that ends.
-    present: usize,
+    applier: Applier,
+    /// The step at which the present block ends. A block's steps share their resolvent.
     block_end: usize,
     /// The largest rounding of a vector relative to its norm, over ε.
     pub inflation: f64,
-    workspace: Workspace,
-    dual: Option<DualNorm>,
 }
 
 impl Krylov {
     pub fn new(space: &Space, side: Side, seeds: impl IntoIterator<Item = Seed>) -> Self {
+        let (basis, applier) = (Basis::new(space.len()), Applier::new(space, side));
         let mut krylov = Self {
-            side,
-            basis: Basis::new(space.len()),
+            basis,
             seeds: Vec::new(),
             steps: Vec::new(),
-            uses: Vec::new(),
-            present: 0,
+            applier,
             block_end: 0,
             inflation: 1.0,
-            workspace: Workspace::default(),
-            dual: (side == Side::Adjoint && !space.energy_is_e).then(|| space.dual.clone()),
         };
-        for Seed { vector, noise } in seeds {
-            let noise = noise + space.rounding_of(&vector);
-            let coordinates = krylov.absorb(space, vector, |_| noise);
+        for Seed { mut vector, noise } in seeds {
+            let noise = Noise { other: noise + space.rounding_of(&vector), ..Noise::default() };
+            let (norm, weighed) = (space.norm(&vector), space.weigh(&vector));
+            let values =
+                krylov.basis.remove_from(std::slice::from_mut(&mut vector), &[weighed]).remove(0);
+            let coordinates = krylov.absorb(space, vector, norm, Coordinates { values, noise });
             krylov.seeds.push(coordinates);
         }
         krylov
@@ -103,79 +99,150 @@ impl Krylov {
         self.basis.len() - self.size()
     }
 
-    /// Takes one more step. A block of steps shares the resolvent that has had the fewest.
-    pub fn step(&mut self, space: &Space, resolvents: &[Resolvent]) {
-        self.uses.resize(resolvents.len(), Use::default());
-        if self.size() == self.block_end {
-            let by_use = (0..resolvents.len()).min_by_key(|&i| self.uses[i].blocks);
-            (self.present, self.block_end) = (by_use.unwrap_or(0), self.basis.len());
-            self.uses[self.present].blocks += 1;
+    fn enter_block(&mut self, resolvents: &[Resolvent]) {
+        if self.size() >= self.block_end {
+            self.applier.start_block(resolvents.len());
+            self.block_end = self.basis.len();
         }
-        let (resolvent, used) = (&resolvents[self.present], self.uses[self.present]);
-        let vector = self.basis.vector(self.size());
-        let mut solved = match self.side {
-            Side::Forward => space.charge(vector),
-            Side::Adjoint => space.scatter(&space.weigh(vector)),
-        };
-        let is_probed = space.len() <= ALWAYS_PROBED
-            || used.blocks <= 2
-            || used.steps.is_multiple_of(PROBE_STRIDE);
-        let right = is_probed.then(|| solved.clone());
-        resolvent.solve(self.side, &mut solved, &mut self.workspace);
-        let correction =
-            right.map(|right| resolvent.correction(self.side, right, &solved, &mut self.workspace));
-        let result = self.state_of(space, solved);
-        let mut noise = used.noise;
-        if let Some(correction) = correction {
-            let (norm, stored) = (space.norm(&result), space.rounding_of(&result));
-            let own = (space.norm(&self.state_of(space, correction)) + stored) / norm;
-            self.inflation = self.inflation.max(stored / norm / f64::EPSILON);
-            self.uses[self.present].noise = noise.max(own);
-            noise = if space.len() <= ALWAYS_PROBED { own } else { noise.max(own) };
-        }
-        self.uses[self.present].steps += 1;
-        let result = self.absorb(space, result, |norm| noise * norm);
-        self.steps.push(Step { shift: resolvent.shift, result });
     }
 
-    /// The state that a solution stands for. The adjoint's is a weight on the equations.
-    fn state_of(&mut self, space: &Space, solved: Vec<f64>) -> Vec<f64> {
-        let Some(dual) = &mut self.dual else { return space.gather(solved) };
-        let mut row = vec![0.0; solved.len()];
-        space.split.e().apply_transpose(&solved, &mut row);
-        space.representative(dual, row)
+    /// Takes one step or more, and `most` at most.
+    pub fn advance(&mut self, space: &Space, resolvents: &[Resolvent], most: usize) {
+        self.enter_block(resolvents);
+        let first = self.size();
+        let most = if self.basis.is_large() { most.min(TOGETHER) } else { 1 };
+        let sources = first..self.block_end.min(first + most);
+        let mut images: Vec<Image> =
+            sources.map(|j| self.applier.apply(space, resolvents, self.basis.vector(j))).collect();
+        let mut weighed: Vec<Vec<f64>> = images.iter().map(|it| space.weigh(&it.vector)).collect();
+
+        // With one chain and one shift, most of a result lies in the last two sources.
+        let mut aheads = Vec::new();
+        if most > 1 && self.width() == 1 && resolvents.len() == 1 && first > 0 {
+            let mut last_two = [first, first - 1].map(|j| self.basis.vector(j).to_vec());
+            while images.len() < most {
+                let (result, own) = (&images[images.len() - 1].vector, &weighed[images.len() - 1]);
+                let weights = [dot(&last_two[0], own), dot(&last_two[1], own)];
+                let (whole, mut source) = (dot(result, own), result.clone());
+                let norm = (whole - dot(&weights, &weights)).sqrt();
+                if norm.is_nan() || norm < FRESH * whole.sqrt() {
+                    break;
+                }
+                last_two
+                    .iter()
+                    .zip(weights)
+                    .for_each(|(v, weight)| add_scaled(-weight, v, &mut source));
+                source.iter_mut().for_each(|value| *value /= norm);
+                self.applier.start_block(1);
+                images.push(self.applier.apply(space, resolvents, &source));
+                weighed.push(space.weigh(&images[images.len() - 1].vector));
+                aheads.push(Ahead { weights, norm });
+                last_two.swap(0, 1);
+                last_two[0] = source;
+            }
+        }
+        self.take(space, images, weighed, &aheads);
     }
 
-    /// Adds to the basis what it lacks of `vector`, whose error follows from its norm.
+    /// Takes one step in each of these adjoint spaces, which have one seed each, with their solves
+    /// side by side. The results are those of single steps.
+    pub fn advance_together(
+        spaces: &mut [&mut Self],
+        space: &Space,
+        resolvents: &[Resolvent],
+        workspace: &mut Workspace,
+    ) {
+        let mut solved = Vec::new();
+        for krylov in spaces.iter_mut() {
+            krylov.enter_block(resolvents);
+            solved.extend(krylov.applier.right_side(space, krylov.basis.vector(krylov.size())));
+        }
+        let Some(first) = spaces.first() else { return };
+        resolvents[first.applier.present].solve_adjoints(&mut solved, workspace);
+        for (krylov, solved) in spaces.iter_mut().zip(solved.chunks_exact(space.split.states())) {
+            let source = krylov.basis.vector(krylov.size());
+            let image = krylov.applier.finish(space, resolvents, source, solved.to_vec());
+            let weighed = space.weigh(&image.vector);
+            krylov.take(space, vec![image], vec![weighed], &[]);
+        }
+    }
+
+    /// Records the steps of `images`. The sources of the last ones are `aheads`, and those of the
+    /// others are the next basis vectors.
+    fn take(
+        &mut self,
+        space: &Space,
+        mut images: Vec<Image>,
+        weighed: Vec<Vec<f64>>,
+        aheads: &[Ahead],
+    ) {
+        let unit = |j: usize| (0..=j).map(|i| f64::from(i == j)).collect::<Vec<f64>>();
+        let mut vectors: Vec<_> =
+            images.iter_mut().map(|it| std::mem::take(&mut it.vector)).collect();
+        let norms: Vec<f64> =
+            vectors.iter().zip(&weighed).map(|(a, b)| dot(a, b).abs().sqrt()).collect();
+        let coefficients = self.basis.remove_from(&mut vectors, &weighed);
+        let (first, plain) = (self.size(), images.len() - aheads.len());
+        for (i, (vector, values)) in vectors.into_iter().zip(coefficients).enumerate() {
+            if self.width() == 0 {
+                return;
+            }
+            let (Image { shift, noise, .. }, mut source) = (&images[i], unit(first + i));
+            self.inflation = self.inflation.max(noise.other / f64::EPSILON);
+            let mut noise = noise.scaled(norms[i]);
+            if let Some(Ahead { weights, norm }) = i.checked_sub(plain).map(|k| &aheads[k]) {
+                let (parent, before) = (&self.steps[first + i - 1], unit(first - 1));
+                let before = if i > 1 { &self.steps[first + i - 2].source } else { &before };
+                source.clone_from(&parent.result.values);
+                add_scaled(-weights[0], &parent.source, &mut source);
+                add_scaled(-weights[1], before, &mut source);
+                source.iter_mut().for_each(|value| *value /= norm);
+                noise.other += parent.result.noise.other.min(noise.other) / norm;
+            }
+            let result = self.absorb(space, vector, norms[i], Coordinates { values, noise });
+            self.steps.push(Step { shift: *shift, source, result });
+        }
+    }
+
+    /// Adds to the basis what it lacks of a vector of norm `before`. The vector has already lost
+    /// the parts that are `known`.
     fn absorb(
         &mut self,
         space: &Space,
         mut vector: Vec<f64>,
-        noise_for: impl Fn(f64) -> f64,
+        mut before: f64,
+        known: Coordinates,
     ) -> Coordinates {
-        let (mut values, mut weighed) = (vec![0.0; self.basis.len()], space.weigh(&vector));
-        let mut norm = dot(&vector, &weighed).abs().sqrt();
-        let mut noise = noise_for(norm);
-        for _ in 0..MOST_PASSES {
-            add_scaled(1.0, &self.basis.remove_from(&mut vector, &weighed), &mut values);
+        let Coordinates { mut values, mut noise } = known;
+        let (mut weighed, mut norm) = (Vec::new(), 0.0);
+        for pass in 0..MOST_PASSES {
+            if pass > 0 {
+                let more = self.basis.remove_from(std::slice::from_mut(&mut vector), &[weighed]);
+                values.resize(self.basis.len(), 0.0);
+                add_scaled(1.0, &more[0], &mut values);
+            }
             if space.has_constraints() {
                 // Dividing by a small remainder would blow up what rounding leaves of a constraint.
                 let consistent = space.gather(space.complete(&vector));
                 add_scaled(-1.0, &consistent, &mut vector);
-                noise += space.norm(&vector);
+                noise.other += space.norm(&vector);
                 vector = consistent;
             }
             weighed = space.weigh(&vector);
-            let before = std::mem::replace(&mut norm, dot(&vector, &weighed).abs().sqrt());
-            if norm > CANCELLED * before {
+            let newest = self.basis.remove_newest_from(&mut vector, &mut weighed);
+            let has_met_all = values.len() + newest.len() == self.basis.len();
+            values.resize(self.basis.len() - newest.len(), 0.0);
+            values.extend(newest);
+            norm = dot(&vector, &weighed).abs().sqrt();
+            if has_met_all && norm >= CANCELLED * std::mem::replace(&mut before, norm) {
                 break;
             }
         }
-        if norm > NOISE_MARGIN * noise && self.basis.len() < space.dimension() {
+        if norm > NOISE_MARGIN * noise.norm() && self.basis.len() < space.dimension() {
             self.basis.push(&vector, weighed, norm);
             values.push(norm);
         } else {
-            noise += norm;
+            noise.other += norm;
         }
         Coordinates { values, noise }
     }

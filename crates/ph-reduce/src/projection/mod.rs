@@ -3,7 +3,9 @@
 //! The dynamic part obeys v' = L v + Σ b u, where L is dissipative in the energy product. A *shift*
 //! γ is a time, and its *resolvent* is (1 − γL)⁻¹ = (E − γA)⁻¹E.
 
+mod applier;
 mod basis;
+mod eigen;
 mod galerkin;
 mod krylov;
 mod modal;
@@ -13,10 +15,10 @@ mod shifts;
 mod space;
 
 pub(crate) use basis::Basis;
-pub(crate) use galerkin::Galerkin;
+pub(crate) use galerkin::{ColumnNoise, Galerkin};
 pub(crate) use krylov::{Krylov, Seed};
 pub(crate) use modal::Modal;
 pub(crate) use readout::Readout;
-pub(crate) use resolvent::{Factory, Side};
+pub(crate) use resolvent::{BATCH, Factory, Side};
 pub(crate) use shifts::{Shifts, Spectrum};
 pub(crate) use space::Space;

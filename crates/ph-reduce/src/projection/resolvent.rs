@@ -9,6 +9,10 @@ use ph_model::{Form, Matrix};
 use crate::error::Result;
 use crate::exact::add_scaled;
 
+/// A factor solves for this many vectors at once, in the time that it takes for `LEAST_BATCH` singly.
+pub(crate) const BATCH: usize = 8;
+const LEAST_BATCH: usize = 3;
+
 /// Whether the equations run forward, or are the adjoint's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {
@@ -33,9 +37,9 @@ impl Factory {
         Ok(Self { split: split.clone(), pencil, max_memory })
     }
 
-    /// Whether E and A are symmetric, so that all rates are real.
-    pub fn is_symmetric(&self) -> bool {
-        self.pencil.as_ref().is_some_and(Pencil::is_symmetric)
+    /// The multiplications of a factorization over those of a solve, if E and A are symmetric.
+    pub fn symmetric_price(&self) -> Option<f64> {
+        self.pencil.as_ref().filter(|pencil| pencil.is_symmetric()).map(Pencil::factor_to_solve)
     }
 
     pub fn factor(&mut self, shift: f64) -> Result<Resolvent> {
@@ -95,6 +99,17 @@ impl Resolvent {
             solve(velocities);
             self.subtract_stiffness(velocities, positions);
         }
+    }
+
+    /// The adjoint's [`solve`](Self::solve) for vectors that stand one after another.
+    pub fn solve_adjoints(&self, vectors: &mut Vec<f64>, workspace: &mut Workspace) {
+        let (n, length) = (self.split.states(), vectors.len());
+        if self.on_velocities || length < LEAST_BATCH * n {
+            return vectors.chunks_mut(n).for_each(|x| self.solve(Side::Adjoint, x, workspace));
+        }
+        vectors.resize(length.next_multiple_of(BATCH * n), 0.0);
+        self.factor.solve_transpose_batch(vectors, workspace);
+        vectors.truncate(length);
     }
 
     /// `sum` −= γ K `x`. The lower left block of A is −K.

@@ -11,11 +11,12 @@ use super::space::Space;
 use crate::error::Result;
 use crate::exact::add_scaled;
 
-/// A pole serves rates within this factor of itself. With real rates the error then falls by
-/// (√17 − 1) / (√17 + 1) = 0.6 in a step at worst. Oscillations converge more slowly, and a
-/// Rayleigh-damped membrane took the fewest steps with 8.
-const REACH_IF_REAL: f64 = 17.0;
+/// A pole serves rates within this factor of itself. With real rates the error then falls to
+/// (√8 − 1) / (√8 + 1) = 0.5 of itself in each of its steps, or to 0.6 with the wider reach. That
+/// is taken where the rates are real and a factorization takes the work of this many solves.
 const REACH: f64 = 8.0;
+const WIDE_REACH: f64 = 17.0;
+const DEAR: f64 = 50.0;
 
 /// A rate this much beyond every pole's reach asks for a new one.
 const MARGIN: f64 = 2.0;
@@ -74,7 +75,7 @@ pub(crate) struct Shifts {
 
 impl Shifts {
     pub fn new(factory: Factory, t_end: f64) -> Self {
-        let reach = if factory.is_symmetric() { REACH_IF_REAL } else { REACH };
+        let reach = if factory.symmetric_price() > Some(DEAR) { WIDE_REACH } else { REACH };
         Self { factory: Some(factory), resolvents: Vec::new(), slowest: t_end.recip(), reach }
     }
 
@@ -99,15 +100,16 @@ impl Shifts {
 
     /// A pole for the fastest of `rates` that none serves.
     pub fn missing_pole(&self, rates: &[c64]) -> Option<f64> {
-        let is_served = |rate: &f64| {
-            let near = |it: &Resolvent| (rate * it.shift).ln().abs() <= (MARGIN * self.reach).ln();
-            self.resolvents.iter().any(near)
-        };
+        let poles = || self.resolvents.iter().map(|resolvent| resolvent.shift.recip());
+        let is_served =
+            |rate: &f64| poles().any(|pole| (rate / pole).ln().abs() <= (MARGIN * self.reach).ln());
         let rates = rates.iter().map(|rate| rate.norm().max(self.slowest));
-        let unserved = rates.filter(|rate| !is_served(rate)).max_by(f64::total_cmp);
-        unserved
-            .filter(|_| self.factory.is_some() && self.resolvents.len() < MOST)
-            .map(|rate| self.pole_below(rate))
+        let unserved = rates.filter(|rate| !is_served(rate)).max_by(f64::total_cmp)?;
+        // A small space shows only a few of the slow rates, so there may be more up to the next pole.
+        let edge = poles().filter(|&pole| pole > unserved).min_by(f64::total_cmp);
+        let top =
+            edge.map_or(unserved, |pole| (pole / self.reach).min(unserved * self.reach.powi(2)));
+        (self.factory.is_some() && self.resolvents.len() < MOST).then(|| self.pole_below(top))
     }
 
     pub fn add(&mut self, pole: f64) -> Result<()> {

@@ -1,0 +1,122 @@
+//! Applies the resolvents in turn, and measures the errors of doing so.
+
+use dae_split::DualNorm;
+use pencil_solver::Workspace;
+
+use super::resolvent::{Resolvent, Side};
+use super::space::Space;
+
+/// A probe costs a solve. Up to this many states every step has one, and beyond that the first
+/// two blocks of a shift and then one step in `PROBE_STRIDE`.
+const ALWAYS_PROBED: usize = 400;
+const PROBE_STRIDE: usize = 32;
+
+/// The errors of a result.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Noise {
+    /// ‖d‖ and ‖L d‖ for the error d of the solve. It lies mostly in slow modes, where it does less
+    /// harm.
+    pub of_solve: f64,
+    pub of_its_rate: f64,
+    /// The norm of the other errors, which may lie anywhere.
+    pub other: f64,
+}
+
+impl Noise {
+    pub fn norm(&self) -> f64 {
+        self.of_solve + self.other
+    }
+
+    pub fn scaled(self, scale: f64) -> Self {
+        let Self { of_solve, of_its_rate, other } = self;
+        Self { of_solve: scale * of_solve, of_its_rate: scale * of_its_rate, other: scale * other }
+    }
+}
+
+/// A resolvent times a vector, with its errors relative to its norm.
+#[derive(Debug)]
+pub(crate) struct Image {
+    pub shift: f64,
+    pub vector: Vec<f64>,
+    pub noise: Noise,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Use {
+    blocks: usize,
+    steps: usize,
+    /// The largest that the probes have shown.
+    noise: Noise,
+}
+
+#[derive(Debug)]
+pub(super) struct Applier {
+    side: Side,
+    uses: Vec<Use>,
+    /// The resolvent of the present block.
+    pub present: usize,
+    workspace: Workspace,
+    dual: Option<DualNorm>,
+}
+
+impl Applier {
+    pub fn new(space: &Space, side: Side) -> Self {
+        let dual = (side == Side::Adjoint && !space.energy_is_e).then(|| space.dual.clone());
+        Self { side, uses: Vec::new(), present: 0, workspace: Workspace::default(), dual }
+    }
+
+    /// Gives the next block of steps to the resolvent that has had the fewest.
+    pub fn start_block(&mut self, resolvents: usize) {
+        self.uses.resize(resolvents, Use::default());
+        self.present = (0..resolvents).min_by_key(|&i| self.uses[i].blocks).unwrap_or(0);
+        self.uses[self.present].blocks += 1;
+    }
+
+    /// The right side of the equations for the image of `vector`.
+    pub fn right_side(&self, space: &Space, vector: &[f64]) -> Vec<f64> {
+        match self.side {
+            Side::Forward => space.charge(vector),
+            Side::Adjoint => space.scatter(&space.weigh(vector)),
+        }
+    }
+
+    pub fn apply(&mut self, space: &Space, resolvents: &[Resolvent], vector: &[f64]) -> Image {
+        let mut solved = self.right_side(space, vector);
+        resolvents[self.present].solve(self.side, &mut solved, &mut self.workspace);
+        self.finish(space, resolvents, vector, solved)
+    }
+
+    /// The image of `vector`, given the solution for its [right side](Self::right_side).
+    pub fn finish(
+        &mut self,
+        space: &Space,
+        resolvents: &[Resolvent],
+        vector: &[f64],
+        solved: Vec<f64>,
+    ) -> Image {
+        let (resolvent, used) = (&resolvents[self.present], self.uses[self.present]);
+        let is_small = space.len() <= ALWAYS_PROBED;
+        let is_probed = is_small || used.blocks <= 2 || used.steps.is_multiple_of(PROBE_STRIDE);
+        let right = is_probed.then(|| self.right_side(space, vector));
+        let correction =
+            right.map(|right| resolvent.correction(self.side, right, &solved, &mut self.workspace));
+        let (vector, mut noise) =
+            (self.state_of(space, solved), if is_small { Noise::default() } else { used.noise });
+        if let Some(correction) = correction {
+            let (norm, error) = (space.norm(&vector), self.state_of(space, correction));
+            noise.of_solve = noise.of_solve.max(space.norm(&error) / norm);
+            noise.of_its_rate = noise.of_its_rate.max(space.norm(&space.rate(&error)) / norm);
+            noise.other = noise.other.max(space.rounding_of(&vector) / norm);
+        }
+        self.uses[self.present] = Use { steps: used.steps + 1, noise, ..used };
+        Image { shift: resolvent.shift, vector, noise }
+    }
+
+    /// The state that a solution stands for. The adjoint's is a weight on the equations.
+    fn state_of(&mut self, space: &Space, solved: Vec<f64>) -> Vec<f64> {
+        let Some(dual) = &mut self.dual else { return space.gather(solved) };
+        let mut row = vec![0.0; solved.len()];
+        space.split.e().apply_transpose(&solved, &mut row);
+        space.representative(dual, row)
+    }
+}

@@ -1,0 +1,163 @@
+//! The eigenvalues and eigenvectors of a real matrix, in real arithmetic, with their residuals.
+
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
+use faer::linalg::solvers::Solve;
+use faer::{Col, Mat, MatRef, Par, c64};
+
+use crate::exact::Modes;
+
+/// A residual above this, for a matrix of norm 1, is more than the QR algorithm leaves.
+const POLISH_ABOVE: f64 = 1e-13;
+const MOST_POLISHES: usize = 3;
+
+/// Newton's method corrects a vector by another for a leak above rounding, and by at most this many
+/// times the other. Vectors whose values are closer than that allows are left mixed.
+const LEAST_LEAK: f64 = 8.0 * f64::EPSILON;
+const LARGEST_CHANGE: f64 = 8.0;
+
+/// A matrix times `vectors` z is `vectors` times the product of `values` and z.
+pub(super) struct Eigenpairs {
+    pub values: Modes,
+    pub vectors: Mat<f64>,
+    /// By mode, the norm of what that misses.
+    pub residuals: Vec<f64>,
+}
+
+impl Eigenpairs {
+    /// `None` if the matrix is not finite.
+    pub fn of(matrix: MatRef<f64>) -> Option<Self> {
+        let (values, vectors) = from_schur_form(matrix)?;
+        let (mut best, mut misses) = Self::checked(matrix, values, vectors);
+        // faer solves the 2 by 2 blocks of the Schur form by Cramer's rule, which fails where a
+        // complex pair is repeated, as in a symmetric structure.
+        for _ in 0..MOST_POLISHES {
+            if best.worst() <= POLISH_ABOVE {
+                break;
+            }
+            let (next, left) = Self::checked(matrix, best.values.clone(), best.polished(&misses));
+            if next.worst().is_nan() || next.worst() > 0.5 * best.worst() {
+                break;
+            }
+            (best, misses) = (next, left);
+        }
+        Some(best)
+    }
+
+    fn worst(&self) -> f64 {
+        self.residuals.iter().copied().max_by(f64::total_cmp).unwrap_or(0.0).abs()
+    }
+
+    /// Scales the vectors so that |z| is about the norm of the state. Also gives what they miss.
+    fn checked(matrix: MatRef<f64>, values: Modes, mut vectors: Mat<f64>) -> (Self, Mat<f64>) {
+        let norms = values.norms_by_mode(vectors.as_ref());
+        for (j, mut column) in vectors.col_iter_mut().enumerate() {
+            let mode = values.mode_of(j);
+            column *=
+                if mode < values.pairs() { std::f64::consts::SQRT_2 } else { 1.0 } / norms[mode];
+        }
+        let mut misses = matrix * &vectors;
+        for (i, value) in values.rates().iter().enumerate() {
+            let last = values.pairs() + i;
+            let mut subtract = |j: usize, column: Col<f64>| {
+                let mut miss = misses.col_mut(j);
+                miss -= column;
+            };
+            if i < values.pairs() {
+                subtract(i, vectors.col(i) * value.re + vectors.col(last) * value.im);
+                subtract(last, vectors.col(last) * value.re - vectors.col(i) * value.im);
+            } else {
+                subtract(last, vectors.col(last) * value.re);
+            }
+        }
+        let residuals = values.norms_by_mode(misses.as_ref());
+        (Self { values, vectors, residuals }, misses)
+    }
+
+    /// One step of Newton's method. What mode i leaks into mode j is a z + b z̄, and adding
+    /// a z / (θᵢ − θⱼ) + b z̄ / (θ̄ᵢ − θⱼ) of vector j to vector i cancels it.
+    fn polished(&self, misses: &Mat<f64>) -> Mat<f64> {
+        let (modes, pairs) = (&self.values, self.values.pairs());
+        let leaks = self.vectors.partial_piv_lu().solve(misses);
+        let mut change = Mat::<f64>::identity(modes.len(), modes.len());
+        let over = |leak: c64, gap: c64| match (LEAST_LEAK..LARGEST_CHANGE * gap.norm())
+            .contains(&leak.norm())
+        {
+            true => leak / gap,
+            false => c64::ZERO,
+        };
+        for (i, own) in modes.rates().iter().enumerate() {
+            for (j, other) in modes.rates().iter().enumerate() {
+                let leak = |column: usize| modes.value(leaks.col_as_slice(column), j);
+                let mut add =
+                    |column, value| modes.add_to(change.col_as_slice_mut(column), j, value);
+                if i < pairs {
+                    let (of_one, of_i) = (leak(i), c64::I * leak(pairs + i));
+                    let a = over(0.5 * (of_one - of_i), own - other);
+                    let b = over(0.5 * (of_one + of_i), own.conj() - other);
+                    add(i, a + b);
+                    add(pairs + i, c64::I * (a - b));
+                } else {
+                    add(pairs + i, over(leak(pairs + i), own - other));
+                }
+            }
+        }
+        &self.vectors * change
+    }
+}
+
+fn from_schur_form(matrix: MatRef<f64>) -> Option<(Modes, Mat<f64>)> {
+    let n = matrix.nrows();
+    let (mut re, mut im, mut found) = (Diag::zeros(n), Diag::zeros(n), Mat::zeros(n, n));
+    let (left, right) = (ComputeEigenvectors::No, ComputeEigenvectors::Yes);
+    let mut scratch =
+        MemBuffer::new(evd_scratch::<f64>(n, left, right, Par::Seq, Default::default()));
+    let (stack, vectors) = (MemStack::new(&mut scratch), Some(found.as_mut()));
+    evd_real(matrix, re.as_mut(), im.as_mut(), None, vectors, Par::Seq, stack, Default::default())
+        .ok()?;
+
+    // A pair's vector x fills two columns with its parts, and Re(x z) = Re x Re z − Im x Im z.
+    let (mut pairs, mut reals, mut j) = (Vec::<usize>::new(), Vec::new(), 0);
+    while j < n {
+        let is_pair = im[j] != 0.0 && j + 1 < n;
+        (if is_pair { &mut pairs } else { &mut reals }).push(j);
+        j += 1 + usize::from(is_pair);
+    }
+    // Rates of one size then share their vector lanes, and take the same number of doublings.
+    pairs.sort_by(|&a, &b| re[b].total_cmp(&re[a]));
+    reals.sort_by(|&a, &b| re[b].total_cmp(&re[a]));
+    let columns: Vec<(usize, f64)> = (pairs.iter().map(|&j| (j, 1.0)))
+        .chain(pairs.iter().map(|&j| (j + 1, -1.0)))
+        .chain(reals.iter().map(|&j| (j, 1.0)))
+        .collect();
+    let vectors = Mat::from_fn(n, n, |i, j| columns[j].1 * found[(i, columns[j].0)]);
+    let pairs = pairs.iter().map(|&j| c64::new(re[j], im[j])).collect();
+    Some((Modes::new(pairs, reals.iter().map(|&j| re[j])), vectors))
+}
+
+#[cfg(test)]
+mod tests {
+    use faer::linalg::solvers::DenseSolveCore;
+
+    use super::*;
+
+    #[test]
+    fn a_repeated_complex_pair_has_accurate_vectors() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..200 {
+            // Three equal rotations and two real values, in oblique coordinates.
+            let diagonal = Mat::from_fn(8, 8, |i, j| match (i, j) {
+                (6.., _) | (_, 6..) => f64::from(i == j) * 0.1 * i as f64,
+                _ if i == j => 0.5,
+                _ if i / 2 == j / 2 => 0.3 * (i as f64 - j as f64),
+                _ => 0.0,
+            });
+            let axes = Mat::from_fn(8, 8, |i, j| f64::from(i == j) + 0.2 * (random.f64() - 0.5));
+            let matrix = &axes * diagonal * axes.partial_piv_lu().inverse();
+            let pairs = Eigenpairs::of(matrix.as_ref()).unwrap();
+            assert_eq!(pairs.values.pairs(), 3);
+            assert!(pairs.worst() < 1e-12, "{}", pairs.worst());
+        }
+    }
+}

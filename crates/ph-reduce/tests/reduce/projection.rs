@@ -1,0 +1,114 @@
+//! The bound of a projection holds, and its reduced system stands for the full one.
+
+use ph_model::{Pulse, models};
+
+use super::*;
+
+fn pulse(start: f64) -> Signal {
+    Signal::pulse(Pulse::new(start, 0.2, 1.0).rise(0.01)).unwrap()
+}
+
+fn problems() -> Vec<(&'static str, Problem)> {
+    let record = || noise(2, 20, 0.5, Interpolation::Linear);
+    let rough = (0..400).map(|i| f64::from(i % 7 == 0)).collect();
+    let sine = Signal::sine(1.0, 3.0, 0.3).unwrap();
+    let chain = models::MassSpringChain::default().size(200).build().unwrap();
+    vec![
+        ("a far output", driven(plate(20, false, &[0], &[0, 399]), [pulse(0.1)], 1.0)),
+        ("singular E", driven(plate(20, true, &[0, 211], &[1, 210]), [pulse(0.1), sine], 1.0)),
+        (
+            "a rough start",
+            driven(plate(20, false, &[0], &[30]), [], 1.0).with_initial_state(rough).unwrap(),
+        ),
+        ("second order", driven(membrane(17, &[144], &[144, 20]), [record()], 1.0)),
+        ("a wave", driven(chain, [pulse(1.0)], 30.0)),
+    ]
+}
+
+#[test]
+fn the_true_error_is_below_the_bound_and_the_space_grows_with_the_demand() {
+    for (name, problem) in problems() {
+        let (truth, mut sizes) = (full_steps(&problem, 200, 8), Vec::new());
+        for tolerance in [1e-2, 1e-5, 1e-7] {
+            let reduction = reduce(&problem, Aim::Trajectory, tolerance);
+            let found = reduction.simulate(&recording(&problem), &mut go_on).unwrap();
+            let (verdict, found) = (reduction.verdict(), found.samples());
+            let error = output_error(found, truth.samples()).max(state_error(
+                problem.system(),
+                found,
+                truth.samples(),
+            ));
+            assert!(error <= verdict.error() && verdict.error() <= tolerance, "{name}: {error}");
+            assert!(verdict.unproven_because().is_none());
+            assert!(verdict.indicators().iter().sum::<f64>() <= verdict.error());
+            sizes.push(verdict.reduced_states().unwrap());
+        }
+        assert!(
+            sizes[0] < sizes[2] && 2 * sizes[1] < problem.system().states(),
+            "{name}: {sizes:?}"
+        );
+    }
+}
+
+#[test]
+fn the_reduced_problem_gives_the_full_outputs_and_states() {
+    for (name, problem) in problems() {
+        let reduction = reduce(&problem, Aim::Trajectory, 1e-6);
+        let small = reduction.problem().unwrap();
+        assert_eq!(Some(small.system().states()), reduction.verdict().reduced_states());
+        let (found, truth) = (full_steps(&small, 200, 8), full_steps(&problem, 200, 8));
+        assert!(output_error(found.samples(), truth.samples()) < 1e-6, "{name}");
+        let ledgers = [found.ledger(), truth.ledger()];
+        assert!(
+            (ledgers[0].dissipated() - ledgers[1].dissipated()).abs()
+                < 1e-6 * ledgers[1].reference()
+        );
+
+        let mut input = vec![0.0; problem.system().ports()];
+        problem.input().value(truth.samples().times()[20], &mut input).unwrap();
+        let lifted = reduction.lift(found.samples().state(20).unwrap(), &input).unwrap();
+        let state = truth.samples().state(20).unwrap();
+        assert!(distance(&lifted, state) < 1e-5 * largest(state.iter().copied()), "{name}");
+        assert!(reduction.lift(&[], &input).is_err());
+    }
+}
+
+#[test]
+fn a_number_comes_with_its_signed_error() {
+    let problem = driven(plate(20, true, &[0], &[1, 45]), [pulse(0.7)], 1.0);
+    let truth = full_steps(&problem, 200, 8);
+    let (ledger, y) = (truth.ledger(), truth.samples().output(1));
+    let exact = [
+        (Aim::Final(1), y[97], largest(y.iter().copied())),
+        (Aim::FinalEnergy, ledger.final_energy(), ledger.reference()),
+        (Aim::Supplied, ledger.supplied(), ledger.reference()),
+        (Aim::Dissipated, ledger.dissipated(), ledger.reference()),
+    ];
+    for (aim, exact, scale) in exact {
+        let reduction = reduce(&problem, aim, 0.3);
+        let verdict = reduction.verdict();
+        let (miss, estimate) = (exact - verdict.value().unwrap(), verdict.value_error().unwrap());
+        assert!(miss.abs() <= verdict.error() * scale, "{aim:?}");
+        assert!(
+            (miss - estimate).abs() <= 0.5 * miss.abs() + 1e-11 * scale,
+            "{aim:?}: {miss} {estimate}"
+        );
+    }
+}
+
+/// Large enough for the basis to be read by several threads, and for steps to be taken ahead.
+#[test]
+fn threads_change_no_bit() {
+    let problem =
+        driven(membrane(60, &[1830], &[100]), [Signal::sine(1.0, 3.0, 0.0).unwrap()], 0.5);
+    let run = |threads: usize| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let recording = recording(&problem).with_states(false);
+        pool.install(|| {
+            reduce(&problem, Aim::Outputs, 1e-5).simulate(&recording, &mut go_on).unwrap()
+        })
+    };
+    let (one, three) = (run(1), run(3));
+    assert_eq!((one.samples(), one.ledger()), (three.samples(), three.ledger()));
+    assert!(output_error(one.samples(), full_steps(&problem, 40, 2).samples()) < 1e-5);
+}

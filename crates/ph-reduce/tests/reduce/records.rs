@@ -1,0 +1,93 @@
+//! Small models under long records.
+
+use ph_model::Pulse;
+
+use super::*;
+
+/// q'' + 2ζω q' + ω² q = u, with the position as output.
+fn oscillator(rate: f64, damping: f64) -> System {
+    let scalar = |value: f64| Matrix::from_diagonal(&[value]);
+    let builder =
+        System::second_order(scalar(1.0), scalar(rate * rate)).d(scalar(2.0 * damping * rate));
+    builder.b(scalar(1.0)).c(scalar(1.0)).build().unwrap()
+}
+
+#[test]
+fn any_spacing_takes_one_factorization_and_equals_full_steps() {
+    for (jitter, interpolation) in
+        [(0.0, Interpolation::Linear), (0.9, Interpolation::Linear), (0.9, Interpolation::Hold)]
+    {
+        let problem = driven(oscillator(300.0, 0.01), [noise(1, 2000, jitter, interpolation)], 1.0);
+        let reduction = reduce(&problem, Aim::Trajectory, 1e-9);
+        let verdict = reduction.verdict();
+        assert_eq!((verdict.factorizations(), verdict.reduced_states()), (1, None));
+        let (found, truth) = (
+            reduction.simulate(&recording(&problem), &mut go_on).unwrap(),
+            full_steps(&problem, 1, 0),
+        );
+        assert!(output_error(found.samples(), truth.samples()) <= verdict.error());
+        assert!(state_error(problem.system(), found.samples(), truth.samples()) <= verdict.error());
+    }
+}
+
+#[test]
+fn a_critically_damped_oscillator_has_its_closed_form() {
+    for (rate, tolerance) in [(1.0, 1e-4), (7.0, 1e-6), (50.0, 1e-7)] {
+        let problem = driven(oscillator(rate, 1.0), [Signal::step(0.0, rate * rate).unwrap()], 1.0);
+        let reduction = reduce(&problem, Aim::Outputs, tolerance);
+        let response = reduction.simulate(&recording(&problem), &mut go_on).unwrap();
+        let exact = |t: &f64| 1.0 - (1.0 + rate * t) * (-rate * t).exp();
+        let exact: Vec<f64> = response.samples().times().iter().map(exact).collect();
+        assert!(
+            distance(response.samples().output(0), &exact)
+                <= reduction.verdict().error() * exact[97]
+        );
+    }
+}
+
+#[test]
+fn an_undamped_resonance_grows_as_its_closed_form_under_every_kind_of_sine() {
+    let rate = 200.0;
+    let signals = [
+        Signal::sine(1.0, rate / std::f64::consts::TAU, 0.0),
+        Signal::formula("sin(200 * t)", vec![]),
+        Signal::closure(move |t| (rate * t).sin(), vec![]),
+    ];
+    for (kind, signal) in signals.into_iter().enumerate() {
+        let problem = driven(oscillator(rate, 0.0), [signal.unwrap()], 1.0);
+        let reduction = reduce(&problem, Aim::Outputs, 1e-8);
+        assert_eq!(reduction.verdict().unproven_because().is_some(), kind == 2);
+        let trajectory = reduction.trajectory().unwrap();
+        for t in [0.0, 1e-3, 0.377, 1.0] {
+            let exact = ((rate * t).sin() - rate * t * (rate * t).cos()) / (2.0 * rate * rate);
+            let miss = (trajectory.output_at(t).unwrap()[0] - exact).abs();
+            assert!(miss <= reduction.verdict().error() / (2.0 * rate), "{miss}");
+        }
+        assert!(trajectory.output_at(1.1).is_err() && trajectory.state_at(-0.1).is_err());
+    }
+}
+
+#[test]
+fn samples_come_in_the_order_given_and_have_the_left_limit_at_a_jump() {
+    let system =
+        oscillator(3.0, 0.2).with_outputs(units(&[0], 2), Some(Matrix::identity(1))).unwrap();
+    let problem = driven(system, [Signal::step(0.5, 2.0).unwrap()], 1.0);
+    let reduction = reduce(&problem, Aim::Trajectory, 1e-9);
+    let times = [0.9, 0.5, 0.0, 0.5 + 1e-9, 0.9];
+    let response = reduction.simulate(&Recording::at(&times).unwrap(), &mut go_on).unwrap();
+    let (y, trajectory) = (response.samples().output(0), reduction.trajectory().unwrap());
+    assert_eq!((y[1], y[2], y[4]), (0.0, 0.0, y[0]));
+    assert!((y[3] - 2.0).abs() < 1e-12);
+    assert!(distance(y, &times.map(|t| trajectory.output_at(t).unwrap()[0])) < 1e-14);
+}
+
+#[test]
+fn ranges_show_a_ringing_that_the_samples_miss() {
+    let pulse = Signal::pulse(Pulse::new(0.0, 2.0, 1e6)).unwrap();
+    let problem = driven(oscillator(1e3, 0.0), [pulse], 1.0);
+    let recording = Recording::at(&[0.0, 0.5, 1.0]).unwrap().with_ranges(true);
+    let response = reduce(&problem, Aim::Outputs, 1e-6).simulate(&recording, &mut go_on).unwrap();
+    // The output is 1 − cos(1000 t).
+    let (low, high) = response.samples().output_range(0).unwrap();
+    assert!(distance(&low[1..], &[0.0; 2]) < 0.01 && distance(&high[1..], &[2.0; 2]) < 0.01);
+}
