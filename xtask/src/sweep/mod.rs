@@ -10,6 +10,7 @@ mod measure;
 mod number;
 mod random;
 mod report;
+mod route;
 mod shape;
 mod trial;
 mod truth;
@@ -56,6 +57,9 @@ struct Choices {
     /// The method for every problem. Where E is singular, dG stands in for cG.
     #[arg(long)]
     method: Option<Method>,
+    /// What every run with the method `auto` is asked to do.
+    #[arg(long)]
+    route: Option<route::Request>,
     /// The tolerance of every problem, even where doubles do not settle it that well.
     #[arg(long, value_parser = tolerance)]
     tol: Option<f64>,

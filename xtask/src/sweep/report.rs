@@ -54,6 +54,7 @@ pub fn print(verdicts: &[Verdict]) {
     table("Family", &all, |verdict| verdict.plan.family, name);
     table("Goal", &all, |verdict| verdict.plan.aim, name);
     table("Method", &all, |verdict| verdict.plan.method.to_string(), |name| name);
+    table("Route", &all, |verdict| verdict.findings.route, name);
     all.sort_by(|a, b| b.solver_seconds.total_cmp(&a.solver_seconds));
     println!("\nThe slowest:");
     all.iter().take(SLOWEST_SHOWN).for_each(|verdict| println!("{}", verdict.line));

@@ -8,6 +8,7 @@ use super::families::{Family, Model};
 use super::goal::{Aim, Target};
 use super::measure::Measure;
 use super::random::Draw;
+use super::route::Request;
 use super::truth::{Drive, Truth};
 use super::{Choices, effort};
 use crate::Failure;
@@ -39,6 +40,7 @@ pub struct Plan {
     pub family: Family,
     pub aim: Aim,
     pub method: Method,
+    pub request: Request,
     pub tolerance: f64,
     pub prove: bool,
 }
@@ -57,11 +59,13 @@ impl Plan {
         let (family, aim) = (Family::random(rng), Aim::random(rng));
         let (dg, cg) = (Method::Dg(rng.u8(0..=7)), Method::Cg(rng.u8(1..=7)));
         let method = rng.weighted(&[(Method::Auto, 11), (dg, 6), (cg, 3)]);
+        let request = Request::random(rng);
         let tolerance = rng.log_uniform(TIGHTEST, LOOSEST);
         Self {
             family: choices.family.unwrap_or(family),
             aim: choices.goal.unwrap_or(aim),
             method: choices.method.unwrap_or(method),
+            request: choices.route.unwrap_or(request),
             tolerance: choices.tol.unwrap_or(tolerance),
             prove: rng.chance(0.15),
         }
@@ -69,7 +73,10 @@ impl Plan {
 
     /// `None` if no problem of the family suits the method and the tolerance.
     pub fn trial(&self, rng: &mut Rng, choices: &Choices) -> Result<Option<Trial>, Failure> {
-        let most_steps = rng.weighted(&STEP_LIMITS);
+        // The truth takes some thirty steps for each row of a table.
+        let limits =
+            if self.family == Family::LongRecord { &STEP_LIMITS[1..] } else { &STEP_LIMITS };
+        let most_steps = rng.weighted(limits);
         for _ in 0..MOST_DRAWS {
             if let Some(model) = self.family.draw(rng, self.tolerance)?
                 && let Some(trial) = self.fit(rng, choices, model, most_steps)
@@ -128,6 +135,7 @@ impl Plan {
         }
         options.goal = target.goal(&model.problem);
         options.prove = self.prove;
+        self.request.apply(&mut options);
         options.keep_states = matches!(self.aim, Aim::Trajectory | Aim::State);
         let times = measure.truth.path.samples.iter().map(|sample| sample.time * model.flows.t_end);
         options.sampling = if self.aim.is_pointwise() {

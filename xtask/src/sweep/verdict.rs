@@ -8,6 +8,7 @@ use fastrand::Rng;
 use ph_adapt::{Solution, StopReason, solve_with};
 
 use super::goal::Aim;
+use super::route::Route;
 use super::trial::{Plan, Trial};
 use super::{Arguments, dump};
 use crate::Failure;
@@ -26,6 +27,7 @@ pub struct Findings {
     /// The run is of the kind that should be proven by default.
     pub proof_expected: bool,
     pub blurred: bool,
+    pub route: Route,
     /// The true error over the tolerance.
     pub overshoot: f64,
 }
@@ -58,6 +60,7 @@ impl Findings {
             proven: solution.proven(),
             violated: solution.proven() && (bounded.least > bound || bound.is_nan()),
             overshoot: error.measured / tolerance,
+            route: Route::of(&trial.model.problem, &trial.options, solution),
             ..Self::default()
         }
     }
@@ -83,7 +86,9 @@ fn account(solution: &Solution, overshoot: f64) -> String {
         cycles.splice(hidden.clone(), [format!("{} more", hidden.len())]);
     }
     format!(
-        "{}, {}; true {overshoot:.2e} and estimated {:.2e} of the tolerance; cells {}",
+        "{}{}, {}, {}; true {overshoot:.2e} and estimated {:.2e} of the tolerance; cells {}",
+        solution.method(),
+        solution.reduced_states().map_or(String::new(), |size| format!(" on {size} states")),
         solution.stop_reason().name(),
         solution.unproven_because().map_or("proven".into(), |why| format!("unproven ({why})")),
         solution.estimated_error() / solution.tolerance(),

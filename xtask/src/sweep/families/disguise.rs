@@ -168,7 +168,9 @@ pub fn draw(rng: &mut Rng, family: Family, plain: Plain) -> Result<Option<Model>
         Family::DenseE | Family::DenseSingularE | Family::LargeDense => {
             (Some(mixing(rng, n, condition)), "mixed", condition)
         }
-        Family::Index1 | Family::Index2 if rng.bool() => (Some(rng.rotation(n)), "rotated", 1.0),
+        Family::Index1 | Family::Index2 | Family::Defective if rng.bool() => {
+            (Some(rng.rotation(n)), "rotated", 1.0)
+        }
         _ if general => (Some(rng.rotation(n)), "with unsymmetric E", condition.sqrt()),
         _ => (None, "plain", 1.0),
     };

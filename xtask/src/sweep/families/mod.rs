@@ -5,6 +5,7 @@ mod disguise;
 mod networks;
 mod plain;
 mod random_circuit;
+mod reducible;
 mod second_order;
 
 #[cfg(test)]
@@ -41,6 +42,11 @@ pub enum Family {
     Netlist,
     WideNetlist,
     CoupledNetlist,
+    Defective,
+    LongRecord,
+    ManySources,
+    LateInput,
+    HiddenResonance,
 }
 
 /// A problem, with the means to find its truth.
@@ -63,8 +69,9 @@ impl Family {
     /// Large systems are rare, because each takes as long as some tens of small ones.
     pub fn random(rng: &mut Rng) -> Self {
         let weight = |family: Self| match family {
-            Self::LargeDense => 1,
-            Self::LargeSparse => 3,
+            Self::LargeDense | Self::LongRecord => 1,
+            Self::LargeSparse | Self::ManySources => 3,
+            Self::LateInput | Self::HiddenResonance => 3,
             Self::Index2 | Self::Netlist | Self::WideNetlist | Self::CoupledNetlist => 18,
             _ => 10,
         };
@@ -82,6 +89,14 @@ impl Family {
             Self::SecondOrder => second_order::draw(rng),
             Self::FarOutput | Self::LargeSparse => {
                 let plain = networks::draw(rng, self);
+                disguise::draw(rng, self, plain)
+            }
+            Self::Defective
+            | Self::LongRecord
+            | Self::ManySources
+            | Self::LateInput
+            | Self::HiddenResonance => {
+                let plain = reducible::draw(rng, self, tolerance);
                 disguise::draw(rng, self, plain)
             }
             _ => {

@@ -19,6 +19,10 @@ pub fn link(matrix: &mut Dense, a: usize, b: usize, value: f64) {
 pub fn draw(rng: &mut Rng, family: Family) -> Plain {
     let far = family == Family::FarOutput;
     let n = if far { rng.log_uniform(6.0, 25.0) } else { rng.log_uniform(20.0, 301.0) } as usize;
+    of_size(rng, n, far)
+}
+
+pub fn of_size(rng: &mut Rng, n: usize, far: bool) -> Plain {
     let kind = ["chain", "rod", "mesh"][rng.usize(0..if far { 2 } else { 3 })];
     let width = if kind == "mesh" { n.isqrt() } else { 1 };
     let spread = if rng.bool() { 1.0 } else { rng.log_uniform(1.0, if far { 3.0 } else { 100.0 }) };

@@ -1,0 +1,114 @@
+//! Problems that are hard on modes and on projections.
+
+use std::f64::consts::TAU;
+
+use fastrand::Rng;
+
+use super::plain::Plain;
+use super::{Family, networks};
+use crate::sweep::dense::Dense;
+use crate::sweep::excitation::Excitation;
+use crate::sweep::random::Draw;
+use crate::sweep::shape::{Shape, on_lattice};
+
+pub fn draw(rng: &mut Rng, family: Family, tolerance: f64) -> Plain {
+    match family {
+        Family::Defective => defective(rng),
+        Family::LongRecord => long_record(rng),
+        Family::HiddenResonance => hidden_resonance(rng, tolerance),
+        _ => many_sources(rng, family == Family::LateInput),
+    }
+}
+
+fn network(rng: &mut Rng, most_states: f64) -> Plain {
+    let states = rng.log_uniform(12.0, most_states) as usize;
+    networks::of_size(rng, states, false)
+}
+
+/// Equal stages, of one state or an oscillator each, that drive the next and feel nothing of it.
+/// They may differ by a little, so that their modes are nearly dependent instead.
+fn defective(rng: &mut Rng) -> Plain {
+    let (stages, width) = (rng.usize(2..=6), rng.usize(1..=2));
+    let (n, damping) = (stages * width, rng.log_uniform(0.1, 300.0));
+    let (frequency, link) = (rng.log_uniform(1.0, 300.0), damping * rng.log_uniform(0.03, 1.0));
+    let mismatch = if rng.bool() { 0.0 } else { rng.log_uniform(1e-12, 1e-2) };
+    let a = Dense::from_fn(n, n, |i, j| match i as isize - j as isize {
+        0 => -damping * (1.0 + mismatch * (i / width) as f64),
+        step if i / width == j / width => frequency * step as f64,
+        step if step == width as isize => link,
+        _ => 0.0,
+    });
+    let mut plain = Plain::damped(rng, n);
+    plain.j = a.transpose().plus(-1.0, &a).scaled(-0.5);
+    plain.r = a.transpose().plus(1.0, &a).scaled(-0.5);
+    plain.variant = format!("{stages} stages off by {mismatch:.0e}");
+    plain
+}
+
+/// A table of hundreds of rows, evenly spaced or not.
+fn long_record(rng: &mut Rng) -> Plain {
+    let states = rng.usize(2..=9);
+    let mut plain = if rng.bool() { Plain::damped(rng, states) } else { network(rng, 40.0) };
+    if rng.chance(0.2) && !plain.is_singular() {
+        plain.r = Dense::zeros(plain.states(), plain.states());
+    }
+    let (rows, jitter) =
+        (rng.log_uniform(200.0, 600.0) as usize, [0.0, 0.05, 0.45][rng.usize(0..3)]);
+    let spacing = on_lattice(1.0 / rows as f64);
+    let times =
+        (0..rows).map(|row| on_lattice(spacing * (row as f64 + jitter * (1.0 + rng.signed()))));
+    let times: Vec<f64> = times.collect();
+    let (memory, mut value) = (rng.f64(), 0.0);
+    let mut next = |_| {
+        value = memory * value + rng.signed();
+        value
+    };
+    let values = (0..rows).map(&mut next).collect();
+    plain.excitations =
+        vec![Excitation::built_in(0, Shape::Table { times, values, hold: rng.chance(0.2) })];
+    plain
+}
+
+/// A network with sources all over it, and one or two outputs. If `late`, they start one after
+/// another, and the last is the strongest by far.
+fn many_sources(rng: &mut Rng, late: bool) -> Plain {
+    let mut plain = network(rng, 120.0);
+    let (n, ports) = (plain.states(), if late { rng.usize(2..=4) } else { rng.usize(3..=8) });
+    plain.b = Dense::zeros(n, ports);
+    (0..ports).for_each(|port| plain.b[(rng.usize(0..n), port)] = 1.0);
+    plain.c = plain.c.row_block(0..rng.usize(1..=2));
+    plain.d = Dense::zeros(plain.c.rows, ports);
+    let excitation = |port: usize| {
+        if !late {
+            return Excitation::random(rng, port, true);
+        }
+        let start = on_lattice(1.0 - rng.log_uniform(0.1, 0.5).powi(port as i32));
+        let value = if port + 1 == ports { rng.log_uniform(1.0, 1e6) } else { 1.0 };
+        let width = on_lattice((1.0 - start) * rng.log_uniform(1e-3, 0.5));
+        let rise = if rng.bool() { 0.0 } else { width };
+        Excitation::built_in(port, Shape::Pulse { start, rise, width, period: 4.0, value })
+    };
+    plain.excitations = (0..ports).map(excitation).collect();
+    plain
+}
+
+/// A network with an oscillator that its port barely reaches and an output sees well. A ripple at
+/// the oscillator's frequency builds it up to about the tolerance.
+fn hidden_resonance(rng: &mut Rng, tolerance: f64) -> Plain {
+    let mut plain = network(rng, 60.0);
+    let (k, n, frequency) = (plain.states(), plain.states() + 2, rng.log_uniform(5.0, 150.0));
+    for matrix in [&mut plain.e, &mut plain.j, &mut plain.r] {
+        *matrix = matrix.padded(n, n, 0, 0);
+    }
+    plain.e.place(k, k, &Dense::identity(2));
+    (plain.j[(k, k + 1)], plain.j[(k + 1, k)]) = (TAU * frequency, -TAU * frequency);
+    plain.r[(k, k)] = if rng.bool() { 0.0 } else { rng.log_uniform(0.1, 10.0) };
+    let (reach, sight) =
+        ((tolerance * rng.log_uniform(0.1, 1e3)).min(1.0), rng.log_uniform(1.0, 100.0));
+    (plain.b, plain.x0) = (plain.b.padded(n, 1, 0, 0), plain.x0.padded(n, 1, 0, 0));
+    plain.c = plain.c.padded(plain.c.rows, n, 0, 0);
+    (plain.b[(k, 0)], plain.c[(0, k)]) = (reach / sight, sight);
+    let ripple = Shape::Sine { amplitude: rng.log_uniform(0.01, 1.0), frequency, phase: 0.0 };
+    plain.excitations.push(Excitation::built_in(0, ripple));
+    plain
+}
