@@ -9,6 +9,7 @@ mod memory;
 mod netlists;
 mod proofs;
 mod results;
+mod routes;
 mod solutions;
 
 use std::fs;

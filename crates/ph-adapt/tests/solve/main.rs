@@ -6,6 +6,7 @@ mod kinks;
 mod many_ports;
 mod numbers;
 mod pointwise;
+mod routes;
 mod stopping;
 mod threads;
 
