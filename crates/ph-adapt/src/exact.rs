@@ -5,6 +5,7 @@ use std::time::Instant;
 use dae_split::Split;
 use galerkin_hp::stepping::Watch;
 use galerkin_hp::{GalerkinError, Ledger, Recording, Samples};
+use ph_model::Survey;
 use ph_reduce::{Aim, Demand, ReduceError, Reduction, Verdict};
 
 use crate::solve::Monitor;
@@ -122,6 +123,11 @@ fn conclude(
     let (estimated_error, value, value_error) =
         (verdict.error(), verdict.value(), verdict.value_error());
     let (reduced_states, factorizations) = (verdict.reduced_states(), verdict.factorizations());
+    let mut notes = Vec::from_iter(notes::on_start(split.corrected_start()?.is_some()));
+    if unproven_because.is_some() {
+        let (input, t_end) = (split.problem().input(), split.problem().t_end());
+        notes.extend(notes::on_records(&Survey::new(input, t_end, options.tolerance)?));
+    }
     let (grid, indicators) = verdict.into_parts();
     Ok(Solution {
         stop_reason: if is_short { StopReason::Unproven } else { StopReason::ToleranceMet },
@@ -141,7 +147,7 @@ fn conclude(
         history: vec![CycleRecord::exact(grid.len(), estimated_error)],
         grid,
         factorizations,
-        notes: notes::on_start(split.corrected_start()?.is_some()).into_iter().collect(),
+        notes,
         ledger,
         samples,
         seconds: clock.elapsed().as_secs_f64(),

@@ -56,10 +56,13 @@ pub struct Trial {
 
 impl Plan {
     pub fn new(rng: &mut Rng, choices: &Choices) -> Self {
+        // What concerns exact steps has draws of its own, which leave a seed's others as they are.
+        let mut side = rng.clone().fork();
         let (family, aim) = (Family::random(rng), Aim::random(rng));
+        let family = Family::for_exact_steps(&mut side).unwrap_or(family);
+        let request = Request::random(&mut side);
         let (dg, cg) = (Method::Dg(rng.u8(0..=7)), Method::Cg(rng.u8(1..=7)));
         let method = rng.weighted(&[(Method::Auto, 11), (dg, 6), (cg, 3)]);
-        let request = Request::random(rng);
         let tolerance = rng.log_uniform(TIGHTEST, LOOSEST);
         Self {
             family: choices.family.unwrap_or(family),

@@ -69,14 +69,26 @@ impl Family {
     /// Large systems are rare, because each takes as long as some tens of small ones.
     pub fn random(rng: &mut Rng) -> Self {
         let weight = |family: Self| match family {
-            Self::LargeDense | Self::LongRecord => 1,
-            Self::LargeSparse | Self::ManySources => 3,
-            Self::LateInput | Self::HiddenResonance => 3,
+            Self::LargeDense => 1,
+            Self::LargeSparse => 3,
             Self::Index2 | Self::Netlist | Self::WideNetlist | Self::CoupledNetlist => 18,
             _ => 10,
         };
-        let families = <Self as clap::ValueEnum>::value_variants();
-        rng.weighted(&families.iter().map(|&family| (family, weight(family))).collect::<Vec<_>>())
+        let families = <Self as clap::ValueEnum>::value_variants().iter().copied();
+        let general = families.filter(|family| *family < Self::Defective);
+        rng.weighted(&general.map(|family| (family, weight(family))).collect::<Vec<_>>())
+    }
+
+    /// Sometimes, one of the families that are hard on modes and projections.
+    pub fn for_exact_steps(rng: &mut Rng) -> Option<Self> {
+        let families = [
+            (Self::Defective, 10),
+            (Self::LongRecord, 1),
+            (Self::ManySources, 3),
+            (Self::LateInput, 3),
+            (Self::HiddenResonance, 3),
+        ];
+        rng.chance(0.08).then(|| rng.weighted(&families))
     }
 
     /// `None` if the equations that were drawn have no unique solution. An error means that the
