@@ -7,91 +7,59 @@ import ctypes
 import math
 import os
 import platform
+import signal
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import integrate, signal, sparse
+from problem import Array, Problem
+from projection import Projection
+from scipy import integrate, sparse
+from scipy.signal import lsim
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped,import-not-found,unused-ignore]
 
-Array = NDArray[np.float64]
 Slope = Callable[[float, Array], Array]
 
 
-def read_arrays(path: str) -> Iterator[Array]:
-    """The arrays of a problem file, in order."""
-    rest: Array = np.fromfile(path)
-    while rest.size:
-        end = 1 + int(rest[0])
-        yield rest[1:end]
-        rest = rest[end:]
+def support(column: Array) -> tuple[Any, Any]:
+    """The rows of a column that are not zero, and their values, in the form quickest to add."""
+    rows = np.flatnonzero(column)
+    if rows.size == 1:
+        return int(rows[0]), float(column[rows[0]])
+    if 4 * rows.size > column.size:
+        return slice(None), column.copy()
+    return rows, column[rows]
 
 
-class Problem:
-    """E x' = A x + F u and y = C x + D u, with an input that is smooth between edges."""
+def slopes(problem: Problem, matrix: Any, mass_factor: Any) -> Iterator[Slope]:
+    """The right-hand side on each segment in turn. It adds only to the rows that are forced."""
+    columns = [support(column) for column in problem.forcing.T.toarray()]
+    waves = [(*columns[port], kind, a, b) for port, kind, a, b in problem.waves]
+    lines, current = problem.lines, dict[int, tuple[Any, Any, float, float, float]]()
 
-    def __init__(self, path: str) -> None:
-        arrays = read_arrays(path)
-        n, ports, _, mass, self.lower, self.upper = map(int, next(arrays))
+    def evaluate(t: float, x: Array) -> Array:
+        f: Array = matrix @ x
+        for rows, values, start, level, slope in current.values():
+            f[rows] += values * (level + slope * (t - start))
+        for rows, values, kind, a, b in waves:
+            u = math.exp(-((t - a) ** 2) / b) if kind else math.sin(a * t) ** b
+            f[rows] += values * u
+        return f if mass_factor is None else mass_factor.solve(f)
 
-        def matrix(columns: int) -> Any:
-            start, column = (next(arrays).astype(np.int32) for _ in range(2))
-            shape = (start.size - 1, columns)
-            return sparse.csr_array((next(arrays), column, start), shape=shape)
-
-        e, self.a, forcing, self.c, d, _, _ = map(matrix, (n, n, n, n, ports, n, n))
-        self.e = e.tocsc() if mass else None
-        self.forcing: Array = forcing.toarray().T
-        self.d: Array = d.toarray()
-        self.x0, self.times, self.edges, levels, terms, sizes = arrays
-        self.levels = levels.reshape(-1, ports)
-        self.terms = [(int(p), k, a, b) for p, k, a, b in terms.reshape(-1, 4).tolist()]
-        self.sizes = sizes.reshape(-1, n)
-
-    def smooth_input(self, times: Array) -> Array:
-        """The input without its levels, one row for each time."""
-        u = np.zeros((times.size, self.levels.shape[1]))
-        for port, kind, a, b in self.terms:
-            wave = np.exp(-((times - a) ** 2) / b) if kind else np.sin(a * times) ** b
-            u[:, port] += wave
-        return u
-
-    def feedthrough(self) -> Array:
-        """D u at the samples, with left limits at jumps."""
-        segments = np.searchsorted(self.edges[1:], self.times)
-        return (self.smooth_input(self.times) + self.levels[segments]) @ self.d.T
-
-    def slope(self, matrix: Any, segment: int, mass_factor: Any) -> Slope:
-        """The right-hand side on one segment. It adds only to the rows that are forced."""
-
-        def support(column: Array) -> tuple[Any, Any]:
-            rows = np.flatnonzero(column)
-            if rows.size == 1:
-                return int(rows[0]), float(column[rows[0]])
-            if 4 * rows.size > column.size:
-                return slice(None), column.copy()
-            return rows, column[rows]
-
-        level = self.forcing @ self.levels[segment]
-        constants = [support(level)] if level.any() else []
-        waves = [(*support(self.forcing[:, p]), k, a, b) for p, k, a, b in self.terms]
-
-        def evaluate(t: float, x: Array) -> Array:
-            f: Array = matrix @ x
-            for rows, values in constants:
-                f[rows] += values
-            for rows, values, kind, a, b in waves:
-                u = math.exp(-((t - a) ** 2) / b) if kind else math.sin(a * t) ** b
-                f[rows] += values * u
-            return f if mass_factor is None else mass_factor.solve(f)
-
-        return evaluate
+    for first, end in pairwise(problem.first_line):
+        for k in range(first, end):
+            port = lines.port.item(k)
+            current.pop(port, None)
+            if lines.level[k] or lines.slope[k]:
+                line = lines.start.item(k), lines.level.item(k), lines.slope.item(k)
+                current[port] = (*columns[port], *line)
+        yield evaluate
 
 
 def jacobian_options(problem: Problem, method: str, matrix: Any) -> dict[str, Any]:
@@ -120,8 +88,8 @@ def march(problem: Problem, method: str, linear: str, tolerance: float, sizes: i
     c = problem.c[:, read].toarray()
     x, times, done = problem.x0, problem.times, 1
     kept = [x[read, None]]
-    for segment, (start, end) in enumerate(pairwise(problem.edges.tolist())):
-        slope = problem.slope(matrix, segment, factor)
+    segments = pairwise(map(float, problem.edges))
+    for (start, end), slope in zip(segments, slopes(problem, matrix, factor), strict=True):
         solver = getattr(integrate, method)(slope, start, x, end, **options)
         while solver.status == "running":
             message = solver.step()
@@ -142,27 +110,36 @@ def march(problem: Problem, method: str, linear: str, tolerance: float, sizes: i
     return outputs
 
 
-def lsim(problem: Problem, refinement: int) -> Array:
-    """C x at the samples, from a grid `refinement` times as fine that holds the jumps.
+def on_even_grid(problem: Problem, refinement: int) -> Callable[[], Array]:
+    """Readies `lsim` on a grid `refinement` times as fine as the samples, which holds the edges.
 
-    The levels are held, which is exact, and the smooth part is interpolated.
+    The jumps are held and the rest is interpolated, so an even record is one call on its own rows.
     """
-    a, b = problem.a.toarray(), problem.forcing
-    if problem.e is not None:
-        factor = splu(problem.e)
-        a, b = factor.solve(a), factor.solve(b)
-    system = (a, b, problem.c.toarray(), np.zeros_like(problem.d))
     cells = (problem.times.size - 1) * refinement
     grid, step = np.linspace(0.0, problem.times[-1], cells + 1, retstep=True)
-    segments = np.searchsorted(problem.edges[1:-1], grid + step / 2)
-    y = np.zeros((grid.size, problem.d.shape[0]))
-    if problem.terms or problem.x0.any():
-        smooth = problem.smooth_input(grid)
-        y += signal.lsim(system, smooth, grid, problem.x0)[1].reshape(y.shape)
-    if problem.levels.any():
-        held = problem.levels[segments]
-        y += signal.lsim(system, held, grid, interp=False)[1].reshape(y.shape)
-    return y[::refinement]
+    lines = problem.lines
+    jumps = np.zeros((grid.size, problem.ports))
+    np.add.at(jumps, (np.rint(lines.start / step).astype(int), lines.port), lines.jump)
+    held = jumps.cumsum(axis=0)
+    # A node that rounding has put beside its jump must still get the left limit.
+    nodes = grid.copy()
+    nodes[np.rint(problem.edges / step).astype(int)] = problem.edges
+    continuous = problem.input(nodes) - np.vstack([held[:1], held[:-1]])
+
+    def run() -> Array:
+        a, b = problem.a.toarray(), problem.forcing.toarray()
+        if problem.e is not None:
+            factor = splu(problem.e)
+            a, b = factor.solve(a), factor.solve(b)
+        system = (a, b, problem.c.toarray(), np.zeros_like(problem.d))
+        y = np.zeros((grid.size, problem.d.shape[0]))
+        if problem.waves or lines.slope.any() or problem.x0.any():
+            y += lsim(system, continuous, grid, problem.x0)[1].reshape(y.shape)
+        if lines.jump.any():
+            y += lsim(system, held, grid, interp=False)[1].reshape(y.shape)
+        return y[::refinement]
+
+    return run
 
 
 def flush_subnormals() -> None:
@@ -174,28 +151,46 @@ def flush_subnormals() -> None:
         library.fesetenv(environment)
 
 
+def interrupt(*_: object) -> None:
+    """Ends a run at its cap, which spares the start of another interpreter."""
+    raise TimeoutError
+
+
 def main() -> None:
     """Answers requests until the input ends."""
     problem = Problem(sys.argv[1])
+    projection = cache(partial(Projection, problem))
     warnings.simplefilter("ignore")
     flush_subnormals()
+    signal.signal(signal.SIGALRM, interrupt)
     print("ready", flush=True)
     for request in sys.stdin:
-        method, linear, setting, sizes = request.split()
+        method, linear, setting, choice, cap = request.split()
         # BLAS starts with one thread, so that any others inherit flush-to-zero.
         threadpool_limits(os.cpu_count() if linear.endswith("-threaded") else 1)
-        start = time.perf_counter()
+        if method == "lsim":
+            run = on_even_grid(problem, round(float(setting)))
+        elif method in ("projection", "adjoint"):
+            outputs = projection(method == "adjoint").outputs
+            run = partial(outputs, float(choice), round(float(setting)), linear == "kept")
+        else:
+            run = partial(march, problem, method, linear, float(setting), int(choice))
+        print("started", flush=True)
         try:
-            if method == "lsim":
-                y = lsim(problem, round(float(setting)))
-            else:
-                y = march(problem, method, linear, float(setting), int(sizes))
+            try:
+                signal.setitimer(signal.ITIMER_REAL, float(cap))
+                start = time.perf_counter()
+                y = run()
+                seconds = time.perf_counter() - start
+            finally:
+                signal.setitimer(signal.ITIMER_REAL, 0)
+        except TimeoutError:
+            print("capped", flush=True)
         except (ArithmeticError, MemoryError, RuntimeError, ValueError) as error:
-            print("failed", *str(error).split(), flush=True)
-            continue
-        seconds = time.perf_counter() - start
-        values = (y + problem.feedthrough()).ravel().tolist()
-        print("done", seconds, " ".join(map(repr, values)), flush=True)
+            print("failed", type(error).__name__, *str(error).split(), flush=True)
+        else:
+            values = (y + problem.feedthrough).ravel().tolist()
+            print("done", seconds, " ".join(map(repr, values)), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,68 +1,94 @@
 //! Runs the peers on one model, each no longer than it takes to show that it is not the fastest.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use super::catalog::{Peer, Suite};
 use super::driver::{Answer, Driver};
-use super::exchange::Shape;
-use super::ladder::{self, DECADE, FIRST, SHORT, Search, TIGHTEST};
-use super::record::{Ladder, Outcome, PeerRecord, Point, Record, TARGET, TARGETS};
-use super::{FINAL_REPEATS, least_time};
+use super::exchange::{SIZES, Shape};
+use super::hints::{Hint, Hints};
+use super::ladder::{self, DECADE, FIRST, Search};
+use super::ours::Variant;
+use super::record::{Ladder, Outcome, PeerRecord, Point, Record, Setup, TARGET, TARGETS};
+use super::reference::Reference;
+use super::rows::Row;
+use super::targets::BASELINES;
+use super::tuning::{self, Space, Trial};
+use super::{FINAL_REPEATS, least_time, store};
 use crate::Failure;
 
-/// A run may take this many times the best time to its error, and at least `LEAST_CAP` seconds.
-const CAP_FACTOR: f64 = 2.0;
-const LEAST_CAP: f64 = 1.0;
-/// The cap until some peer has reached the error.
-const FIRST_CAP: f64 = 60.0;
+/// A run may take this many times the best peer's time, which leaves room for noise.
+const CAP_FACTOR: f64 = 1.5;
+/// No cap is shorter than these seconds.
+const LEAST_CAP: f64 = 0.2;
+/// A peer that is no favourite may take as long as we do, or else these seconds.
+const SHORT_TRY: f64 = 1.0;
+/// A favourite may take twice the largest ratio that a target asks for, within `LONG_TRY` seconds.
+const OVER_OURS: f64 = 20.0;
+const LONG_TRY: [f64; 2] = [30.0, 60.0];
 /// The seconds for which a run on the way is repeated.
-const LADDER_REPEATS: f64 = 0.03;
+const LADDER_REPEATS: f64 = 0.02;
 /// Up to this size, kinds of linear algebra are compared at a tolerance near the deciding one.
 const CHEAP_STATES: usize = 2000;
 
 pub struct Contest<'a> {
+    pub row: &'a Row,
     pub shape: Shape,
+    pub reference: &'a Reference,
     pub drivers: BTreeMap<Suite, Driver<'a>>,
     pub record: &'a mut Record,
+    pub hints: Hints,
+    pub hints_file: PathBuf,
+    /// Whether every peer counts as a favourite.
+    pub thorough: bool,
 }
 
 impl Contest<'_> {
-    pub fn run(&mut self, peers: &[&Peer]) -> Result<(), Failure> {
-        let mut entrants = Vec::new();
-        for &peer in peers {
+    /// Finds each peer's time to the target, and with `curves` to the other errors.
+    pub fn run(&mut self, peers: &[&Peer], curves: bool) -> Result<(), Failure> {
+        let mut peers = peers.to_vec();
+        // Likely winners go first, so that the cap is tight early.
+        peers.sort_by_key(|peer| self.rank(peer).unwrap_or(usize::MAX));
+        for peer in &peers {
             match peer.linear_algebra(&self.shape) {
-                Ok(choices) => entrants.push((peer, choices)),
+                Ok(choices) => self.search(peer, &choices)?,
                 Err(reason) => self.entry(peer).refusal = Some(reason.into()),
             }
+            self.repeat_best(peer)?;
+            self.keep_hint(peer)?;
         }
-        entrants.sort_by_key(|(peer, _)| peer.turn(&self.shape));
-        for (peer, choices) in &entrants {
-            self.open_ladder(peer, choices)?;
-            self.climb(peer, 0, TARGET)?;
-        }
-        let mut peers: Vec<&Peer> = entrants.into_iter().map(|(peer, _)| peer).collect();
-        for peer in peers.iter().filter(|peer| !peer.is_lsim()) {
-            self.try_other_sizes(peer)?;
-        }
-
         peers.sort_by(|a, b| self.time(a).total_cmp(&self.time(b)));
-        let [rough, _, fine] = TARGETS;
-        for peer in &peers {
+        for peer in peers.iter().filter(|_| curves) {
             let Some((ladder, ..)) = self.entry(peer).best(TARGET) else { continue };
-            self.climb(peer, ladder, rough)?;
-            // On long runs, a peer that was well behind would only meet the cap.
-            if self.time(peer) < LEAST_CAP.max(self.best(fine)) {
-                self.climb(peer, ladder, fine)?;
+            for target in TARGETS.into_iter().filter(|&target| target != TARGET) {
+                match peer.is_projection() {
+                    true => self.tune(peer, self.row.guess, target)?,
+                    false => self.climb(peer, ladder, target)?,
+                }
             }
         }
-        if let Some(peer) = peers.iter().find(|peer| !peer.is_lsim()) {
-            self.confirm_reference(peer)?;
-        }
-        peers.iter().try_for_each(|peer| self.repeat_best(peer))
+        Ok(())
     }
 
     fn entry(&mut self, peer: &Peer) -> &mut PeerRecord {
         self.record.peers.entry(peer.name.into()).or_default()
+    }
+
+    /// Stores it at once, so that an interruption loses one search at most.
+    fn keep_hint(&mut self, peer: &Peer) -> Result<(), Failure> {
+        if let Some(hint) = Hint::of(self.entry(peer)) {
+            self.hints.peers.insert(peer.name.into(), hint);
+        }
+        store::save(&self.hints_file, &self.hints)
+    }
+
+    fn rank(&self, peer: &Peer) -> Option<usize> {
+        self.row.favourites.iter().position(|&name| name == peer.name)
+    }
+
+    /// Whether a target needs its time, even if another peer is faster.
+    fn is_baseline(&self, peer: &Peer) -> bool {
+        BASELINES.iter().any(|target| target.row == self.row.name && target.peer == peer.name)
     }
 
     fn time(&self, peer: &Peer) -> f64 {
@@ -73,48 +99,63 @@ impl Contest<'_> {
         self.record.fastest(target).map_or(f64::INFINITY, |(_, seconds)| seconds)
     }
 
-    fn cap(&self, target: f64) -> f64 {
+    fn cap(&self, peer: &Peer, target: f64) -> f64 {
+        let ours = self.record.our(Variant::OutputsOnly, TARGET);
+        let ours = ours.and_then(|run| run.outcome.time_to(TARGET)).unwrap_or(0.0);
+        let long_try = (OVER_OURS * ours).clamp(LONG_TRY[0], LONG_TRY[1]);
         // A thousandth of the error takes a method of order 4 about 6 times as long.
-        let best = self.best(target.min(TARGET)).min(6.0 * self.best(TARGET));
-        (CAP_FACTOR * best).clamp(LEAST_CAP, FIRST_CAP)
+        let rival = CAP_FACTOR * self.best(target.min(TARGET)).min(6.0 * self.best(TARGET));
+        let cap = match self.thorough || self.rank(peer).is_some() {
+            _ if self.is_baseline(peer) => long_try,
+            true => rival.min(long_try),
+            false => rival.min(ours.max(SHORT_TRY)),
+        };
+        cap.max(LEAST_CAP)
     }
 
     fn setting(&self, peer: &Peer, rung: i32) -> f64 {
-        let alignment = self.shape.alignment.filter(|_| peer.is_lsim());
-        alignment.map_or(ladder::tolerance(rung), |alignment| ladder::refinement(rung, alignment))
+        match self.shape.alignment {
+            Some(alignment) if peer.is_lsim() => ladder::refinement(rung, alignment),
+            _ if peer.is_projection() => rung.into(),
+            _ => ladder::tolerance(rung),
+        }
     }
 
     /// Runs `peer` at `rung` for at most `cap` seconds, and again for `repeats` seconds in all.
     fn measure(
         &mut self,
         peer: &Peer,
-        (linear, sizes): (&str, usize),
+        setup: &Setup,
         rung: i32,
         cap: f64,
-        repeats: f64,
+        repeats: Option<f64>,
     ) -> Result<Point, Failure> {
         let setting = self.setting(peer, rung);
-        let request = format!("{} {linear} {setting:e} {sizes}", peer.method);
+        let request = setup.request(peer.method, setting, cap);
         let driver = self.drivers.get_mut(&peer.suite).expect("every suite in use has a driver");
         let outcome = match driver.ask(&request, cap)? {
             Answer::Capped => Outcome::Capped(cap),
             Answer::Failed(reason) => Outcome::Failed(reason),
-            Answer::Done { seconds, outputs } => {
-                let again = || match driver.ask(&request, cap)? {
-                    Answer::Done { seconds, .. } => Ok(seconds),
-                    _ => Ok(cap),
-                };
-                Outcome::of(
-                    least_time(seconds, repeats, again)?,
-                    self.record.reference.error(&outputs),
-                )
+            Answer::Done { seconds, outputs, .. } => {
+                let again = || Ok(driver.ask(&request, cap)?.seconds().unwrap_or(cap));
+                let least =
+                    repeats.map_or(Ok(seconds), |budget| least_time(seconds, budget, again));
+                Outcome::of(least?, self.reference.error(&outputs))
             }
         };
-        eprintln!("  {:<32}{setting:<10.1e}{outcome}", format!("{} {linear} {sizes}", peer.name));
+        let label = format!("{} {} {:.2e}", peer.name, setup.linear_algebra, setup.choice);
+        eprintln!("  {label:<40}{setting:<10.2e}{outcome}");
         Ok(Point { rung, setting, outcome })
     }
 
-    /// Runs `rung` on a ladder, whose number is that of its set of sizes, and notes the result.
+    /// Starts a ladder with its first run, and gives its number.
+    fn open(&mut self, peer: &Peer, setup: Setup, point: Point) -> usize {
+        let ladders = &mut self.entry(peer).ladders;
+        ladders.push(Ladder { setup, points: vec![point] });
+        ladders.len() - 1
+    }
+
+    /// Runs `rung` on a ladder, and notes the result.
     fn step(
         &mut self,
         peer: &Peer,
@@ -123,8 +164,8 @@ impl Contest<'_> {
         cap: f64,
         repeats: f64,
     ) -> Result<(), Failure> {
-        let linear = self.entry(peer).ladders[ladder].linear_algebra.clone();
-        let point = self.measure(peer, (&linear, ladder), rung, cap, repeats)?;
+        let setup = self.entry(peer).ladders[ladder].setup.clone();
+        let point = self.measure(peer, &setup, rung, cap, Some(repeats))?;
         self.note(peer, ladder, point);
         Ok(())
     }
@@ -143,80 +184,117 @@ impl Contest<'_> {
         }
     }
 
+    /// Finds the peer's time to the target, or a time that it exceeds.
+    fn search(&mut self, peer: &Peer, choices: &[&str]) -> Result<(), Failure> {
+        let hint = self.hints.peers.get(peer.name).cloned();
+        let hint = hint.filter(|hint| choices.contains(&hint.setup.linear_algebra.as_str()));
+        if let Some(Hint { setup, rung, reached }) = hint {
+            let point =
+                self.measure(peer, &setup, rung, self.cap(peer, TARGET), Some(LADDER_REPEATS))?;
+            let is_settled = matches!(point.outcome, Outcome::Capped(_))
+                || (reached && point.outcome.time_to(TARGET).is_some());
+            self.open(peer, setup, point);
+            if is_settled {
+                return Ok(());
+            }
+        } else if !peer.is_projection() {
+            self.choose_linear_algebra(peer, choices)?;
+        }
+        if peer.is_projection() {
+            return self.tune(peer, self.row.guess, TARGET);
+        }
+        self.climb(peer, 0, TARGET)?;
+        self.try_other_sizes(peer)
+    }
+
     /// Starts the peer's first ladder with the fastest of its `choices` of linear algebra.
-    fn open_ladder(&mut self, peer: &Peer, choices: &[&str]) -> Result<(), Failure> {
-        let is_cheap = choices.len() > 1 && self.shape.states <= CHEAP_STATES;
+    fn choose_linear_algebra(&mut self, peer: &Peer, choices: &[&str]) -> Result<(), Failure> {
+        let is_cheap =
+            choices.len() > 1 && peer.has_tolerance() && self.shape.states <= CHEAP_STATES;
         let rung = if is_cheap { 6 * DECADE } else { FIRST };
-        let mut winner: Option<(f64, Ladder)> = None;
+        let mut winner: Option<(f64, Setup, Point)> = None;
         for &linear in choices {
             let record = winner.as_ref().map_or(f64::INFINITY, |winner| winner.0);
-            let cap = self.cap(TARGET).min(record.max(LEAST_CAP));
-            let point = self.measure(peer, (linear, 0), rung, cap, 3.0 * LADDER_REPEATS)?;
+            let cap = self.cap(peer, TARGET).min(record.max(LEAST_CAP));
+            let setup = Setup { linear_algebra: linear.into(), choice: 0.0 };
+            let point = self.measure(peer, &setup, rung, cap, Some(3.0 * LADDER_REPEATS))?;
             let seconds = match point.outcome {
                 Outcome::Done { seconds, .. } => seconds,
                 Outcome::Capped(_) => f64::MAX,
                 Outcome::Failed(_) => f64::INFINITY,
             };
             if winner.is_none() || seconds < record {
-                let (linear_algebra, sizes) = (linear.into(), self.shape.sizes[0].into());
-                winner = Some((seconds, Ladder { linear_algebra, sizes, points: vec![point] }));
+                winner = Some((seconds, setup, point));
             }
         }
-        self.entry(peer).ladders.extend(winner.map(|(_, ladder)| ladder));
+        let (_, setup, point) = winner.ok_or("a peer has no linear algebra")?;
+        self.open(peer, setup, point);
         Ok(())
     }
 
     fn climb(&mut self, peer: &Peer, ladder: usize, target: f64) -> Result<(), Failure> {
         let finest = if peer.is_lsim() { 1 } else { DECADE / 8 };
         loop {
-            let search = Search { target, cap: self.cap(target), best: self.best(target), finest };
+            let (cap, best) = (self.cap(peer, target), self.best(target));
             let points = &self.record.peers[peer.name].ladders[ladder].points;
-            let Some(rung) = search.next(points) else { return Ok(()) };
+            let Some(rung) = Search { target, cap, best, finest }.next(points) else {
+                return Ok(());
+            };
             // Neighbouring rungs can round to one refinement.
             let setting = self.setting(peer, rung);
-            let stands =
-                |point: &Point| !matches!(point.outcome, Outcome::Capped(cap) if cap < search.cap);
+            let stands = |point: &Point| !matches!(point.outcome, Outcome::Capped(at) if at < cap);
             match points.iter().find(|point| point.setting == setting && stands(point)) {
                 Some(same) => self.note(peer, ladder, Point { rung, ..same.clone() }),
-                None => self.step(peer, ladder, rung, search.cap, LADDER_REPEATS)?,
+                None => self.step(peer, ladder, rung, cap, LADDER_REPEATS)?,
             }
         }
     }
 
-    /// Gives a peer that is quick or might yet win a ladder for each other choice of absolute tolerances.
+    /// Finds a projection's shift and size on spaces that the driver keeps, and then times them anew.
+    fn tune(&mut self, peer: &Peer, guess: Space, target: f64) -> Result<(), Failure> {
+        let cap = self.cap(peer, target);
+        let setup = |linear: &str, shift| Setup { linear_algebra: linear.into(), choice: shift };
+        let space = tuning::tune(guess, self.shape.states, |Space { shift, size }| {
+            let point = self.measure(peer, &setup("kept", shift), size as i32, cap, None)?;
+            Ok(match point.outcome.done() {
+                Some((_, error)) if error <= target => Trial::Reached,
+                Some(_) => Trial::Missed,
+                None => Trial::Abandoned,
+            })
+        })?;
+        let setup = setup("superlu", space.shift);
+        let point = self.measure(peer, &setup, space.size as i32, cap, Some(LADDER_REPEATS))?;
+        self.open(peer, setup, point);
+        Ok(())
+    }
+
+    /// Whether the peer is near enough to the fastest that another setup or repeat could put it first.
+    fn is_close(&self, peer: &Peer) -> bool {
+        let margin = if self.time(peer) < SHORT_TRY { 3.0 } else { 1.2 };
+        self.time(peer) < margin * self.best(TARGET)
+    }
+
+    /// Gives a peer that might yet win a ladder for each other choice of absolute tolerances.
     fn try_other_sizes(&mut self, peer: &Peer) -> Result<(), Failure> {
-        let margin = if self.time(peer) < LEAST_CAP { 3.0 } else { 1.2 };
-        let limit = SHORT.max(margin * self.best(TARGET));
-        if self.time(peer) > limit {
+        if !peer.has_tolerance() || !self.is_close(peer) {
             return Ok(());
         }
-        for index in 1..self.shape.sizes.len() {
-            let sizes = self.shape.sizes[index].into();
+        let first = self.entry(peer).ladders[0].setup.clone();
+        for choice in (0..SIZES.len()).map(|set| set as f64).filter(|&set| set != first.choice) {
             let ladders = &mut self.entry(peer).ladders;
-            let linear_algebra = ladders[0].linear_algebra.clone();
-            ladders.push(Ladder { linear_algebra, sizes, points: Vec::new() });
-            self.climb(peer, index, TARGET)?;
+            ladders.push(Ladder { setup: Setup { choice, ..first.clone() }, points: Vec::new() });
+            let ladder = ladders.len() - 1;
+            self.climb(peer, ladder, TARGET)?;
         }
         Ok(())
     }
 
-    /// Runs `peer` far tighter than any target, to see whether it converges to the reference.
-    fn confirm_reference(&mut self, peer: &Peer) -> Result<(), Failure> {
-        let Some((ladder, point, seconds)) = self.entry(peer).best(TARGETS[2]) else {
-            return Ok(());
-        };
-        let (rung, cap) = (TIGHTEST.min(point.rung + 5 * DECADE / 2), 4.0 * seconds.max(LEAST_CAP));
-        self.step(peer, ladder, rung, cap, 0.0)
-    }
-
     /// Times the run that decides the peer's place as often as ours is timed.
     fn repeat_best(&mut self, peer: &Peer) -> Result<(), Failure> {
-        let limit = FINAL_REPEATS.max(1.2 * self.best(TARGET));
+        let counts = self.is_close(peer) || self.is_baseline(peer);
         match self.entry(peer).best(TARGET).map(|(k, point, seconds)| (k, point.rung, seconds)) {
-            Some((ladder, rung, seconds)) if seconds < limit => {
-                let close = seconds < 3.0 * self.best(TARGET);
-                let repeats = if close { FINAL_REPEATS } else { 0.2 * FINAL_REPEATS };
-                self.step(peer, ladder, rung, self.cap(TARGET), repeats)
+            Some((ladder, rung, seconds)) if counts && seconds < FINAL_REPEATS => {
+                self.step(peer, ladder, rung, self.cap(peer, TARGET), FINAL_REPEATS - seconds)
             }
             _ => Ok(()),
         }

@@ -37,7 +37,7 @@ pub fn work_precision(record: &Record) -> Plot {
             plot = plot.series(series.label(peer.name));
         }
     }
-    let ours = record.ours.iter().filter(|run| run.variant == Variant::TwoThreads);
+    let ours = record.ours.iter().filter(|run| run.variant == Variant::OutputsOnly);
     let ours = ours.filter_map(|run| run.outcome.done());
     let (seconds, errors): (Vec<_>, Vec<_>) = ours.map(|(s, error)| (s, error.max(FLOOR))).unzip();
     plot.series(Series::line(&seconds, &errors).markers().color(0).label("ph-adapt"))

@@ -2,22 +2,33 @@
 //!
 //! The file is a sequence of arrays of native `f64`, each after its length:
 //!
-//! 1. states, ports, outputs, the [`Mass`] as a number, and the lower and upper bandwidth;
+//! 1. states, ports, outputs, the [`Mass`] as a number, the lower and upper bandwidth, and 1 if
+//!    the initial state is neither zero nor steady;
 //! 2. row starts, columns and values of each of E, A, Fᵀ, C, D, and of E and A on their joint
 //!    pattern, where E x' = A x + F u and y = C x + D u;
-//! 3. the initial state; the sample times; the edges (0, the breakpoints, the end);
-//! 4. the level of each port on each segment between edges;
-//! 5. the waves on top of the levels: (port, 0, rate, power) or (port, 1, centre, spread);
-//! 6. sets of sizes, one size for each state, which times the tolerance is its absolute tolerance.
+//! 3. the input's [`Lines`]: their levels as a matrix with a row for each edge but the last and a
+//!    column for each port, then the slope and the jump of each;
+//! 4. the initial state; the sample times; the edges;
+//! 5. the waves on top of the lines: (port, 0, rate, power) or (port, 1, centre, spread);
+//! 6. sets of sizes, one size for each state, which times the tolerance is its absolute tolerance;
+//! 7. the energy matrix.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use ph_adapt::{Matrix, check};
 
+use super::lines::Lines;
 use super::models::{Model, Wave};
-use super::reference::Reference;
+use super::reference::sample_times;
 use crate::Failure;
+
+/// The names of the sets of sizes.
+pub const SIZES: [&str; 2] = ["largest peak", "own peak"];
+/// The finest even grid that is tried for `lsim`, as a refinement of the samples.
+const MAX_ALIGNMENT: usize = 1000;
+/// An edge within this share of a cell is on the grid. Rounding gives 1e-10 at a million cells.
+const ON_GRID: f64 = 1e-8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mass {
@@ -34,8 +45,10 @@ pub struct Shape {
     pub bandwidth: usize,
     /// The least refinement of the samples that holds every breakpoint.
     pub alignment: Option<usize>,
-    /// The name of each set of sizes.
-    pub sizes: Vec<&'static str>,
+    pub ports: usize,
+    pub outputs: usize,
+    pub has_identity_q: bool,
+    pub drifts: bool,
 }
 
 type Rows = Vec<BTreeMap<usize, f64>>;
@@ -80,49 +93,35 @@ fn narrow_order(pencil: [&Matrix; 2]) -> Vec<usize> {
     if 2 * (new.0 + new.1) <= old.0 + old.1 { place } else { given }
 }
 
-/// The level of each port on each segment. Fails unless levels and waves give the model's input.
-fn levels(model: &Model, edges: &[f64]) -> Result<Vec<f64>, Failure> {
-    let rest = |t: f64| -> Result<Vec<f64>, Failure> {
-        let mut u = vec![0.0; model.problem.system().ports()];
-        model.problem.input().value(t, &mut u)?;
-        model.waves.iter().for_each(|&(port, wave)| u[port] -= wave.value(t));
-        Ok(u.into_iter().map(|u| if u.abs() < 1e-12 { 0.0 } else { u }).collect())
-    };
-    let mut levels = Vec::new();
-    for edge in edges.windows(2) {
-        let time = |k: u8| edge[0] + (edge[1] - edge[0]) * f64::from(k) / 101.0;
-        let level = rest(time(50))?;
-        for t in (1..=100).map(time) {
-            if rest(t)?.iter().zip(&level).any(|(u, level)| (u - level).abs() > 1e-12) {
-                return Err(format!("the waves listed for it are not its input at t = {t}").into());
-            }
-        }
-        levels.extend(level);
-    }
-    Ok(levels)
-}
-
 /// The ways in which an expert might choose absolute tolerances, knowing each state's peak.
-fn sizes(peaks: &[f64]) -> [(&'static str, Vec<f64>); 2] {
+fn sizes(peaks: &[f64]) -> [Vec<f64>; SIZES.len()] {
     let largest = peaks.iter().copied().fold(0.0, f64::max);
-    let own = peaks.iter().map(|peak| peak.max(1e-3 * largest)).collect();
-    [("largest peak", vec![largest; peaks.len()]), ("own peak", own)]
+    [vec![largest; peaks.len()], peaks.iter().map(|peak| peak.max(1e-3 * largest)).collect()]
 }
 
-pub fn write(model: &Model, reference: &Reference, path: &Path) -> Result<Shape, Failure> {
+fn compressed(rows: &Rows) -> [Vec<f64>; 3] {
+    let mut starts = vec![0.0];
+    rows.iter().for_each(|row| starts.push(starts[starts.len() - 1] + row.len() as f64));
+    let (columns, values) = rows.iter().flatten().map(|(&j, &value)| (j as f64, value)).unzip();
+    [starts, columns, values]
+}
+
+pub fn write(
+    model: &Model,
+    input: &Lines,
+    state_peaks: &[f64],
+    path: &Path,
+) -> Result<Shape, Failure> {
     let (problem, system) = (&model.problem, model.problem.system());
     let (n, e, a, t_end) = (system.states(), system.e(), system.a(), problem.t_end());
+    let Lines { driven, edges, lines, drifts } = input;
     let mass = match check(problem)?.has_singular_e() {
         true => Mass::Singular,
         false if e.entries().all(|(i, j, _)| i == j) => Mass::Identity,
         false => Mass::Regular,
     };
-    let edges = [vec![0.0], problem.input().breakpoints(t_end)?, vec![t_end]].concat();
-    let levels = levels(model, &edges)?;
-    if mass == Mass::Singular
-        && (edges.len() > 2 || problem.initial_state().iter().chain(&levels).any(|&x| x != 0.0))
-    {
-        return Err("with singular E the drivers need a smooth start from rest".into());
+    if mass == Mass::Singular && (*drifts || lines.iter().any(|line| line.jump != 0.0)) {
+        return Err("with singular E the drivers need a steady start and no jumps".into());
     }
 
     let place = narrow_order([e, a]);
@@ -132,13 +131,15 @@ pub fn write(model: &Model, reference: &Reference, path: &Path) -> Result<Shape,
     let on_pencil = |own: &Matrix, other: &Matrix| {
         rows(n, own.entries().chain(other.entries().map(|(i, j, _)| (i, j, 0.0))).map(moved))
     };
-    let forcing = system.forcing().entries().map(|(i, port, v)| (port, place[i], v / divisor(i)));
+    let on_driven = |(i, port, value)| Some((i, driven.binary_search(&port).ok()?, value));
+    let forcing = system.forcing().entries().filter_map(on_driven);
+    let forcing = forcing.map(|(i, port, value)| (port, place[i], value / divisor(i)));
     let matrices = [
         rows(n, e.entries().map(moved)),
         rows(n, a.entries().map(moved)),
-        rows(system.ports(), forcing),
+        rows(driven.len(), forcing),
         rows(system.outputs(), system.c().entries().map(|(i, j, value)| (i, place[j], value))),
-        rows(system.outputs(), system.d().entries()),
+        rows(system.outputs(), system.d().entries().filter_map(on_driven)),
         on_pencil(e, a),
         on_pencil(a, e),
     ];
@@ -147,34 +148,48 @@ pub fn write(model: &Model, reference: &Reference, path: &Path) -> Result<Shape,
         place.iter().zip(values).for_each(|(&i, &value)| result[i] = value);
         result
     };
-    let waves = model.waves.iter().flat_map(|&(port, wave)| match wave {
-        Wave::Sine { rate, power } => [port as f64, 0.0, rate, power.into()],
-        Wave::Bump { centre, spread } => [port as f64, 1.0, centre, spread],
+    let waves = model.waves.iter().flat_map(|&(port, wave)| {
+        let port = driven.partition_point(|&other| other < port) as f64;
+        match wave {
+            Wave::Sine { rate, power } => [port, 0.0, rate, power.into()],
+            Wave::Bump { centre, spread } => [port, 1.0, centre, spread],
+        }
     });
-    let sizes = sizes(&reference.state_peaks);
+    let times: Vec<f64> = sample_times(t_end).into_iter().map(|t| input.snapped(t)).collect();
+    let intervals = times.len() - 1;
+    let energy = system.energy_matrix().entries().map(|(i, j, value)| (place[i], place[j], value));
 
-    let head = [n, system.ports(), system.outputs(), mass as usize, lower, upper];
+    let (ports, outputs) = (driven.len(), system.outputs());
+    let head = [n, ports, outputs, mass as usize, lower, upper, usize::from(*drifts)];
     let mut arrays = vec![head.map(|number| number as f64).to_vec()];
-    for rows in &matrices {
-        let mut starts = vec![0.0];
-        rows.iter().for_each(|row| starts.push(starts[starts.len() - 1] + row.len() as f64));
-        let (columns, values) = rows.iter().flatten().map(|(&j, &value)| (j as f64, value)).unzip();
-        arrays.extend([starts, columns, values]);
-    }
-    arrays.extend([reorder(problem.initial_state()), reference.times.clone(), edges.clone()]);
+    arrays.extend(matrices.iter().flat_map(compressed));
     arrays.extend([
-        levels,
-        waves.collect(),
-        sizes.iter().flat_map(|set| reorder(&set.1)).collect(),
+        (0..edges.len()).map(|edge| lines.partition_point(|l| l.edge < edge) as f64).collect(),
+        lines.iter().map(|line| line.port as f64).collect(),
+        lines.iter().map(|line| line.level).collect(),
+        lines.iter().map(|line| line.slope).collect(),
+        lines.iter().map(|line| line.jump).collect(),
     ]);
+    arrays.extend([reorder(problem.initial_state()), times, edges.clone(), waves.collect()]);
+    arrays.push(sizes(state_peaks).iter().flat_map(|set| reorder(set)).collect());
+    arrays.extend(compressed(&rows(n, energy)));
     let numbers =
         arrays.into_iter().flat_map(|array| [array.len() as f64].into_iter().chain(array));
     std::fs::write(path, numbers.flat_map(f64::to_ne_bytes).collect::<Vec<u8>>())?;
 
-    let alignment = (1..=1000).find(|refinement| {
-        let cells = (refinement * (reference.times.len() - 1)) as f64;
-        edges.iter().map(|t| t / t_end * cells).all(|node| (node - node.round()).abs() < 1e-9)
+    let alignment = (1..=MAX_ALIGNMENT).find(|refinement| {
+        let cells = (refinement * intervals) as f64;
+        edges.iter().map(|t| t / t_end * cells).all(|node| (node - node.round()).abs() < ON_GRID)
     });
-    let sizes = sizes.iter().map(|set| set.0).collect();
-    Ok(Shape { states: n, mass, bandwidth: lower.max(upper), alignment, sizes })
+    let (bandwidth, has_identity_q) = (lower.max(upper), system.q().is_identity());
+    Ok(Shape {
+        states: n,
+        mass,
+        bandwidth,
+        alignment,
+        ports,
+        outputs,
+        has_identity_q,
+        drifts: *drifts,
+    })
 }

@@ -1,5 +1,6 @@
-//! Fetches and builds the peers, all under target/.
+//! Fetches and builds the peers, all in one folder.
 
+use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -8,7 +9,8 @@ use super::catalog::Suite;
 use crate::Failure;
 
 /// The C files of SUNDIALS that the driver needs, by the start of their path under src/.
-const SUNDIALS_SOURCES: [&str; 13] = [
+const SUNDIALS_SOURCES: [&str; 14] = [
+    "arkode/arkode",
     "cvode/cvode",
     "ida/ida",
     "nvector/serial/nvector",
@@ -34,16 +36,17 @@ pub fn workspace() -> &'static Path {
 /// A driver that is ready to start.
 pub struct Program {
     pub executable: PathBuf,
-    pub script: Option<PathBuf>,
+    /// What comes before the problem on its command line.
+    pub arguments: Vec<OsString>,
     /// The name and version of the library that it drives.
     pub version: String,
+    /// Only the peers get a tuned allocator. We run as a user would run us.
+    pub is_peer: bool,
 }
 
 /// Installs `suite` unless that is done, and brings its driver up to date.
-pub fn install(suite: Suite) -> Result<Program, Failure> {
-    let (tools, sources) =
-        (workspace().join("target/peers-tools"), workspace().join("xtask/peers"));
-    fs::create_dir_all(&tools)?;
+pub fn install(suite: Suite, tools: &Path) -> Result<Program, Failure> {
+    let sources = workspace().join("xtask/peers");
     eprintln!("preparing {suite:?} in {}", tools.display());
     match suite {
         Suite::Sundials => sundials(&tools.join("sundials"), &sources.join("sundials_driver.c")),
@@ -94,7 +97,12 @@ fn scipy(venv: &Path, script: PathBuf) -> Result<Program, Failure> {
     run(Command::new(&python).args(["-m", "pip", "install", "--quiet", "scipy", "threadpoolctl"]))?;
     let version =
         run(Command::new(&python).args(["-c", "import scipy; print(scipy.__version__)"]))?;
-    Ok(Program { executable: python, script: Some(script), version: format!("SciPy {version}") })
+    Ok(Program {
+        executable: python,
+        arguments: vec!["-B".into(), script.into()],
+        version: format!("SciPy {version}"),
+        is_peer: true,
+    })
 }
 
 fn diffsol(target: &Path, package: &Path) -> Result<Program, Failure> {
@@ -103,7 +111,12 @@ fn diffsol(target: &Path, package: &Path) -> Result<Program, Failure> {
     run(cargo.args(["build", "--release", "--locked", "--target-dir"]).arg(target))?;
     let id = run(Command::new(env!("CARGO")).current_dir(package).args(["pkgid", "diffsol"]))?;
     let version = format!("diffsol {}", id.rsplit('@').next().unwrap_or_default());
-    Ok(Program { executable: target.join("release/diffsol-driver"), script: None, version })
+    Ok(Program {
+        executable: target.join("release/diffsol-driver"),
+        arguments: Vec::new(),
+        version,
+        is_peer: true,
+    })
 }
 
 /// Unpacks Debian's two -dev packages and its source of SUNDIALS, without touching the system.
@@ -176,5 +189,5 @@ fn sundials(folder: &Path, driver: &Path) -> Result<Program, Failure> {
     let header = fs::read_to_string(folder.join("usr/include/sundials/sundials_config.h"))?;
     let version = header.lines().find_map(|line| line.strip_prefix("#define SUNDIALS_VERSION "));
     let version = format!("SUNDIALS {}", version.unwrap_or_default().trim_matches('"'));
-    Ok(Program { executable, script: None, version })
+    Ok(Program { executable, arguments: Vec::new(), version, is_peer: true })
 }

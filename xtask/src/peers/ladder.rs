@@ -6,9 +6,11 @@ use super::record::{Outcome, Point, Seconds, TARGET};
 
 /// Rung `k` is the tolerance `10^(−k / DECADE)`.
 pub const DECADE: i32 = 16;
-pub const FIRST: i32 = 3 * DECADE;
+pub const FIRST: i32 = 2 * DECADE;
 pub const TIGHTEST: i32 = 14 * DECADE;
 const LOOSEST: i32 = DECADE;
+/// No rung between two that are this close is worth a long run.
+pub const ADJACENT: i32 = DECADE / 2;
 
 /// Runs below this many seconds cost little, so their ladders are finer.
 pub const SHORT: f64 = 0.1;
@@ -65,9 +67,7 @@ impl Search {
             (None, None) => Some(FIRST),
             (None, Some(upper)) if upper.rung > FIRST => Some(FIRST),
             (None, Some(upper)) => {
-                // A peer that is cut off on the first rung may have been more accurate than needed.
-                let loosest = if upper.outcome.done().is_some() { LOOSEST } else { FIRST - DECADE };
-                (upper.rung > loosest).then_some(upper.rung - DECADE)
+                (upper.outcome.done().is_some() && upper.rung > LOOSEST).then_some(LOOSEST)
             }
             (Some(missed), None) => {
                 let failures = points.iter().filter(|p| matches!(p.outcome, Outcome::Failed(_)));
@@ -126,7 +126,7 @@ pub fn standing(points: &[Point], target: f64) -> Option<Standing> {
     let last = points.last()?;
     Some(match (capped, &last.outcome, closest) {
         // The cap is a bound only if no rung worth trying lies before it.
-        (Some((rung, cap)), _, _) if rung - missed_rung <= DECADE / 2 || closest.is_none() => {
+        (Some((rung, cap)), _, _) if rung - missed_rung <= ADJACENT || closest.is_none() => {
             Standing::SlowerThan(cap.max(missed_time))
         }
         (None, Outcome::Failed(reason), None) => Standing::Failed(reason.clone()),

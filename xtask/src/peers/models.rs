@@ -1,22 +1,12 @@
-//! The problems on which the solvers are compared.
+//! A problem on which the solvers are compared.
 
-use std::f64::consts::TAU;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use ph_adapt::{Input, Problem, Pulse, Signal, models};
+use ph_adapt::Problem;
+use ph_io::netlist::Netlist;
 
 use super::install::workspace;
 use crate::Failure;
-
-pub const BUNDLED: [&str; 6] = [
-    "circuit",
-    "chain-1000-damped",
-    "chain-1000-light",
-    "chain-100000-damped",
-    "chain-100000-light",
-    "rc-mesh",
-];
-pub const FROM_CORPUS: [&str; 3] = ["cd-player", "rail-5177", "mna-10913"];
 
 /// A smooth part of the input, in a form that every driver evaluates in its own language.
 #[derive(Clone, Copy)]
@@ -38,10 +28,12 @@ impl Wave {
 
 pub struct Model {
     pub problem: Problem,
-    /// The waves with their ports. The rest of the input is constant between breakpoints.
+    /// The waves with their ports. The rest of the input is straight between breakpoints.
     pub waves: Vec<(usize, Wave)>,
     /// The corpus's solution, at every tenth sample after the first.
     pub published: Option<PathBuf>,
+    /// The text that the problem was read from.
+    pub netlist: Option<String>,
 }
 
 /// The folder of the corpus's problem files, if there is one.
@@ -51,44 +43,32 @@ pub fn corpus() -> Option<PathBuf> {
     Some(folder.join("cases"))
 }
 
-/// 40 periods of a force in the middle of the band that the chain passes.
-fn chain(states: usize, damping: f64) -> Result<Problem, Failure> {
-    let system = models::MassSpringChain::default().size(states / 2).damping(damping).build()?;
-    let input = Input::zero(2).with(0, Signal::sine(1.0, 1.0 / TAU, 0.0)?)?;
-    Ok(Problem::new(system, input, 40.0 * TAU)?)
-}
-
-/// A rectangular pulse, followed for the time constant of the leak.
-fn mesh() -> Result<Problem, Failure> {
-    let input = Input::zero(1).with(0, Signal::pulse(Pulse::new(100.0, 200.0, 1.0))?)?;
-    Ok(Problem::new(models::rc_mesh(100)?, input, 1000.0)?)
-}
-
 impl Model {
-    pub fn named(name: &str, corpus: Option<&Path>) -> Result<Self, Failure> {
-        let file =
-            |extension: &str| corpus.map(|folder| folder.join(name).with_extension(extension));
-        let load = || -> Result<Problem, Failure> {
-            let path = file("toml").ok_or("this model needs the corpus: set PH_ADAPT_CORPUS")?;
-            Ok(ph_io::load(path)?.problem().clone())
-        };
-        let sine = |port, rate| vec![(port, Wave::Sine { rate, power: 1 })];
-        let (problem, waves) = match name {
-            "circuit" => (models::circuit(), sine(0, TAU * 2.5e6)),
-            "chain-1000-damped" => (chain(1000, 1.0)?, sine(0, 1.0)),
-            "chain-1000-light" => (chain(1000, 0.01)?, sine(0, 1.0)),
-            "chain-100000-damped" => (chain(100_000, 1.0)?, sine(0, 1.0)),
-            "chain-100000-light" => (chain(100_000, 0.01)?, sine(0, 1.0)),
-            "rc-mesh" => (mesh()?, Vec::new()),
-            "cd-player" => (load()?, sine(1, TAU * 7.0)),
-            "rail-5177" => (load()?, Vec::new()),
-            "mna-10913" => {
-                let bump = Wave::Bump { centre: 20.0, spread: 4.0 };
-                (load()?, vec![(0, Wave::Sine { rate: 0.2, power: 4 }), (5, bump)])
-            }
-            _ => return Err(format!("there is no model {name}").into()),
-        };
-        let published = file("csv").filter(|_| name == "circuit" || FROM_CORPUS.contains(&name));
-        Ok(Self { problem, waves, published })
+    pub fn new(problem: Problem) -> Self {
+        Self { problem, waves: Vec::new(), published: None, netlist: None }
+    }
+
+    pub fn of_netlist(text: String) -> Result<Self, Failure> {
+        let problem = Netlist::parse(&text, "generated.cir", None)?.into_problem();
+        Ok(Self { netlist: Some(text), ..Self::new(problem) })
+    }
+
+    pub fn of_corpus(case: &str) -> Result<Self, Failure> {
+        let folder = corpus().ok_or("this model needs the corpus: set PH_ADAPT_CORPUS")?;
+        let problem = ph_io::load(folder.join(case).with_extension("toml"))?.problem().clone();
+        Ok(Self::new(problem).published_as(case))
+    }
+
+    pub fn published_as(self, case: &str) -> Self {
+        Self { published: corpus().map(|folder| folder.join(case).with_extension("csv")), ..self }
+    }
+
+    pub fn with_wave(mut self, port: usize, wave: Wave) -> Self {
+        self.waves.push((port, wave));
+        self
+    }
+
+    pub fn with_sine(self, port: usize, rate: f64) -> Self {
+        self.with_wave(port, Wave::Sine { rate, power: 1 })
     }
 }

@@ -1,34 +1,68 @@
 //! Times ph-adapt.
 
-use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
-
-use ph_adapt::{Error, Goal, Options, Problem, Solution, solve_with};
 use serde::{Deserialize, Serialize};
 
+use super::driver::{Answer, Driver};
+use super::install::Program;
 use super::record::{Outcome, TARGET, TARGETS};
-use super::reference::{Reference, sample_by_sample};
+use super::reference::Reference;
+use super::rows::Row;
 use super::{FINAL_REPEATS, least_time};
 use crate::Failure;
 
-/// A run that goes astray must not hold up the other models.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+/// The seconds allowed for the states' peaks.
+const PEAKS_CAP: f64 = 30.0;
 
+/// A way to run ph-adapt. All have two threads unless they say otherwise.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Variant {
-    TwoThreads,
-    OneThread,
+    /// What the peers are asked for: no states and no ledger.
+    OutputsOnly,
+    Output,
     DefaultGoal,
+    /// Outputs only, on one thread.
+    OneThread,
+    /// The default goal, with a proof.
+    Prove,
+    /// The default goal, without a projection.
+    FullSteps,
+    FullStepsOneThread,
+    /// The goal `output` with dG(7), which takes no part of ph-reduce.
+    Reference,
 }
 
 impl Variant {
+    pub const ON_EVERY_ROW: [Self; 4] =
+        [Self::OutputsOnly, Self::Output, Self::DefaultGoal, Self::OneThread];
+
     pub fn name(self) -> &'static str {
         match self {
-            Self::TwoThreads => "ph-adapt",
-            Self::OneThread => "ph-adapt on one thread",
-            Self::DefaultGoal => "ph-adapt with the default goal",
+            Self::OutputsOnly => "outputs only",
+            Self::Output => "goal output",
+            Self::DefaultGoal => "default goal",
+            Self::OneThread => "outputs only on one thread",
+            Self::Prove => "default goal with proof",
+            Self::FullSteps => "full steps",
+            Self::FullStepsOneThread => "full steps on one thread",
+            Self::Reference => "reference",
         }
     }
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Request {
+    Solve { variant: Variant, tolerance: f64 },
+    StatePeaks,
+}
+
+/// What a run says of itself.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Work {
+    pub converged: bool,
+    pub stop_reason: String,
+    pub reduced_states: Option<usize>,
+    /// The method and the counts of cells, cycles and factorizations.
+    pub counters: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -36,69 +70,84 @@ pub struct OurRun {
     pub variant: Variant,
     pub tolerance: f64,
     pub outcome: Outcome,
-    /// The method and the work counters.
-    pub work: String,
+    pub work: Work,
+    /// The bytes that a new process held at most, to build the model and solve it once.
+    pub peak_memory: Option<f64>,
 }
 
-pub fn options(goal: Goal, tolerance: f64) -> Options {
-    let mut options = Options::default();
-    (options.goal, options.tolerance) = (goal, tolerance);
-    options
-}
-
-pub fn solve(
-    problem: &Problem,
-    options: &Options,
-    patience: Duration,
-) -> Result<Solution, Failure> {
-    let deadline = Instant::now() + patience;
-    let result = solve_with(problem, options, &mut |_| match Instant::now() < deadline {
-        true => ControlFlow::Continue(()),
-        false => ControlFlow::Break(()),
-    });
-    result.map_err(|error| match error {
-        Error::Cancelled => format!("ph-adapt took over {patience:.0?}").into(),
-        error => error.into(),
+/// This program, serving as a driver.
+pub fn program() -> Result<Program, Failure> {
+    let (executable, arguments) = (std::env::current_exe()?, ["peers", "--serve"].map(Into::into));
+    Ok(Program {
+        executable,
+        arguments: arguments.into(),
+        version: "ph-adapt".into(),
+        is_peer: false,
     })
+}
+
+impl Request {
+    pub fn ask(&self, driver: &mut Driver, cap: f64) -> Result<Answer, Failure> {
+        driver.ask(&serde_json::to_string(self)?, cap)
+    }
+}
+
+/// The sizes behind the peers' absolute tolerances. Without them the search only starts further off.
+pub fn state_peaks(program: &Program, row: &Row, states: usize) -> Result<Vec<f64>, Failure> {
+    match Request::StatePeaks.ask(&mut Driver::new(program, row.name), PEAKS_CAP)? {
+        Answer::Done { outputs, .. } => Ok(outputs),
+        _ => {
+            eprintln!("  the states' peaks were not found, and are taken as 1");
+            Ok(vec![1.0; states])
+        }
+    }
 }
 
 fn time(
-    problem: &Problem,
+    mut driver: Driver,
     reference: &Reference,
     variant: Variant,
     tolerance: f64,
-) -> Result<(Outcome, String), Failure> {
-    let goal = if variant == Variant::DefaultGoal { Goal::default() } else { Goal::Output };
-    let (options, threads) =
-        (options(goal, tolerance), 1 + usize::from(variant != Variant::OneThread));
-    let timed = || -> Result<(f64, Solution), Failure> {
-        let clock = Instant::now();
-        let solution = solve(problem, &options, PATIENCE)?;
-        Ok((clock.elapsed().as_secs_f64(), solution))
+    cap: f64,
+) -> Result<OurRun, Failure> {
+    let request = Request::Solve { variant, tolerance };
+    let answer = request.ask(&mut driver, cap)?;
+    let (peak_memory, mut work) = (driver.peak_memory(), Work::default());
+    let outcome = match answer {
+        Answer::Capped => Outcome::Capped(cap),
+        Answer::Failed(reason) => Outcome::Failed(reason),
+        Answer::Done { seconds, outputs, remark } => {
+            work = serde_json::from_str(&remark)?;
+            let again = || Ok(request.ask(&mut driver, cap)?.seconds().unwrap_or(cap));
+            match work.converged {
+                true => Outcome::of(
+                    least_time(seconds, FINAL_REPEATS, again)?,
+                    reference.error(&outputs),
+                ),
+                false => Outcome::Failed(format!("stopped for {}", work.stop_reason)),
+            }
+        }
     };
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| {
-        let (first, solution) = timed()?;
-        let seconds = least_time(first, FINAL_REPEATS, || Ok(timed()?.0))?;
-        let work = format!(
-            "{}; {} cells; {} cycles; {} factorizations; {}",
-            solution.method(),
-            solution.grid().len(),
-            solution.cycles(),
-            solution.factorizations(),
-            solution.stop_reason().name(),
-        );
-        Ok((Outcome::of(seconds, reference.error(&sample_by_sample(solution.samples()))), work))
-    })
+    let size = work.reduced_states.map_or(String::new(), |size| format!("; {size} reduced states"));
+    eprintln!("  {:<40}{tolerance:<10.0e}{outcome} ({}{size})", variant.name(), work.counters);
+    Ok(OurRun { variant, tolerance, outcome, work, peak_memory })
 }
 
-pub fn measure(problem: &Problem, reference: &Reference) -> Vec<OurRun> {
-    let runs = TARGETS.map(|tolerance| (Variant::TwoThreads, tolerance)).into_iter();
-    let runs = runs.chain([(Variant::OneThread, TARGET), (Variant::DefaultGoal, TARGET)]);
-    runs.map(|(variant, tolerance)| {
-        let (outcome, work) = time(problem, reference, variant, tolerance)
-            .unwrap_or_else(|error| (Outcome::Failed(error.to_string()), String::new()));
-        eprintln!("  {:<32}{tolerance:<10.0e}{outcome} ({work})", variant.name());
-        OurRun { variant, tolerance, outcome, work }
-    })
-    .collect()
+/// Every run of a row, each for at most `cap` seconds. With `curves`, also to the other errors.
+pub fn measure(
+    program: &Program,
+    row: &Row,
+    reference: &Reference,
+    cap: f64,
+    curves: bool,
+) -> Result<Vec<OurRun>, Failure> {
+    let usual = if row.has_peers() { &Variant::ON_EVERY_ROW[..] } else { &[Variant::DefaultGoal] };
+    let others =
+        TARGETS.into_iter().filter(|&target| curves && row.has_peers() && target != TARGET);
+    let runs = usual.iter().chain(row.extra_runs).map(|&variant| (variant, TARGET));
+    runs.chain(others.map(|target| (Variant::OutputsOnly, target)))
+        .map(|(variant, target)| {
+            time(Driver::new(program, row.name), reference, variant, target, cap)
+        })
+        .collect()
 }

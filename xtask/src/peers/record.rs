@@ -1,14 +1,16 @@
 //! What was measured on one model, kept between runs of the task.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 use std::path::Path;
-use std::{fmt, fs};
 
 use serde::{Deserialize, Serialize};
 
+use super::catalog::PEERS;
 use super::ladder::{self, Standing};
 use super::ours::{OurRun, Variant};
-use super::reference::Reference;
+use super::reference::Evidence;
+use super::store;
 use crate::Failure;
 
 /// The true error at which times are compared.
@@ -74,16 +76,29 @@ impl fmt::Display for Outcome {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Point {
     pub rung: i32,
-    /// The tolerance, or for `lsim` the refinement.
+    /// The tolerance, or for `lsim` the refinement, or for a projection the size.
     pub setting: f64,
     pub outcome: Outcome,
 }
 
-/// The runs of one peer with one set of sizes.
+/// What a peer is run with, beside its tolerance, refinement or size.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Setup {
+    pub linear_algebra: String,
+    /// The number of a set of sizes, or for a projection the shift.
+    pub choice: f64,
+}
+
+impl Setup {
+    pub fn request(&self, method: &str, setting: f64, cap: f64) -> String {
+        format!("{method} {} {setting:e} {} {cap}", self.linear_algebra, self.choice)
+    }
+}
+
+/// The runs of one peer with one setup.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ladder {
-    pub linear_algebra: String,
-    pub sizes: String,
+    pub setup: Setup,
     /// From loose to tight.
     pub points: Vec<Point>,
 }
@@ -112,27 +127,26 @@ impl PeerRecord {
     }
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Record {
     pub name: String,
-    pub reference: Reference,
+    pub states: usize,
+    /// The start of each run of the task that has a part in it, in seconds since 1970.
+    pub runs: BTreeSet<u64>,
+    pub evidence: Evidence,
     pub ours: Vec<OurRun>,
+    /// The first release's run with the goal `output`.
+    pub release: Option<Outcome>,
     pub peers: BTreeMap<String, PeerRecord>,
 }
 
 impl Record {
     pub fn load(folder: &Path, name: &str) -> Result<Option<Self>, Failure> {
-        let path = folder.join(name).with_extension("json");
-        let read = || -> Result<Self, Failure> { Ok(serde_json::from_slice(&fs::read(&path)?)?) };
-        let record = path.exists().then(read).transpose();
-        record.map_err(|error| format!("{}: {error}", path.display()).into())
+        store::load(&folder.join(name).with_extension("json"))
     }
 
-    /// Replaces the stored record in one step, so that an interruption leaves the old one whole.
     pub fn save(&self, folder: &Path) -> Result<(), Failure> {
-        let draft = folder.join(&self.name).with_extension("part");
-        fs::write(&draft, serde_json::to_vec(self)?)?;
-        Ok(fs::rename(&draft, draft.with_extension("json"))?)
+        store::save(&folder.join(&self.name).with_extension("json"), self)
     }
 
     pub fn our(&self, variant: Variant, tolerance: f64) -> Option<&OurRun> {
@@ -146,12 +160,15 @@ impl Record {
         times.min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// The peer that came closest to the reference, and how close.
+    /// The peer that came closest to the reference without a projection, and how close.
     pub fn closest(&self) -> Option<(&str, f64)> {
-        let errors = self.peers.iter().flat_map(|(name, peer)| {
-            let points = peer.ladders.iter().flat_map(|ladder| &ladder.points);
-            points.filter_map(|point| Some((name.as_str(), point.outcome.done()?.1)))
-        });
+        let others = PEERS.iter().filter(|peer| !peer.is_projection());
+        let errors = others.filter_map(|peer| self.peers.get_key_value(peer.name)).flat_map(
+            |(name, peer)| {
+                let points = peer.ladders.iter().flat_map(|ladder| &ladder.points);
+                points.filter_map(|point| Some((name.as_str(), point.outcome.done()?.1)))
+            },
+        );
         errors.min_by(|a, b| a.1.total_cmp(&b.1))
     }
 }

@@ -1,94 +1,138 @@
-//! The solution against which true errors are measured.
+//! The solution against which true errors are measured, and what confirms it.
 
+use std::fmt;
 use std::path::Path;
-use std::time::Duration;
 
-use ph_adapt::{Goal, Problem, Samples, Sampling, Solution};
+use ph_adapt::Problem;
 use serde::{Deserialize, Serialize};
 
+use super::heat_block::HeatBlock;
+use super::lines::Lines;
 use super::models::Model;
-use super::ours::{self, PATIENCE};
+use super::record::TARGET;
+use super::store;
+use super::tuning::Space;
 use crate::Failure;
 
-/// Tried in turn, until rounding makes one unreachable.
-const TOLERANCES: [f64; 3] = [1e-8, 1e-10, 1e-11];
+const SAMPLES: u32 = 1001;
+/// A peak counts as at least this share of the largest, as in ph-adapt's own goal.
+const LEAST_PEAK: f64 = 1e-3;
+/// A reference must be confirmed this closely, so that it decides no run but a narrow one.
+const AGREEMENT: f64 = TARGET / 20.0;
+
+/// A way to a very accurate solution. None of them takes ph-adapt's projection.
+#[derive(Clone, Copy)]
+pub enum Source {
+    /// ph-adapt on the full model, with this tolerance.
+    FullSteps(f64),
+    Projection(Space),
+    Adjoint(Space),
+    /// With this refinement of the samples. It is exact on a record's own rows.
+    Lsim(usize),
+    Dop853(f64),
+    Arkode(f64),
+    Series(HeatBlock),
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::FullSteps(tolerance) => write!(f, "ph-adapt's full steps at {tolerance:e}"),
+            Self::Projection(space) => write!(f, "scipy-projection, {space}"),
+            Self::Adjoint(space) => write!(f, "scipy-adjoint, {space}"),
+            Self::Lsim(_) => write!(f, "scipy-lsim on the record's rows"),
+            Self::Dop853(tolerance) => write!(f, "scipy-dop853 at {tolerance:e}"),
+            Self::Arkode(tolerance) => write!(f, "arkode-erk8 at {tolerance:e}"),
+            Self::Series(_) => write!(f, "the sine series"),
+        }
+    }
+}
+
+/// Why a reference can be trusted.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Evidence {
+    /// Tells whether a stored reference is that of today's model and sources.
+    pub fingerprint: String,
+    pub source: String,
+    /// Other solutions, and how far it is from each.
+    pub distances: Vec<(String, f64)>,
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct Reference {
-    pub times: Vec<f64>,
     /// Sample by sample.
     outputs: Vec<f64>,
-    /// The peak of each output, and at least 1e-3 of the largest.
+    /// The peak of each output, with its floor.
     scales: Vec<f64>,
-    /// The peak of each state, roughly.
-    pub state_peaks: Vec<f64>,
-    pub estimated_error: f64,
-    /// How far it is from the corpus's solution, where there is one.
-    pub from_published: Option<f64>,
+    pub evidence: Evidence,
 }
 
-pub fn sample_by_sample(samples: &Samples) -> Vec<f64> {
-    let row = |k| (0..samples.outputs()).map(move |j| samples.output(j)[k]);
-    (0..samples.times().len()).flat_map(row).collect()
+pub fn sample_times(t_end: f64) -> Vec<f64> {
+    let last = SAMPLES - 1;
+    (0..last).map(|k| t_end * f64::from(k) / f64::from(last)).chain([t_end]).collect()
 }
 
-fn state_peaks(model: &Model) -> Result<Vec<f64>, Failure> {
-    let mut options = ours::options(Goal::State, 1e-4);
-    // A prime number of intervals does not keep time with a periodic input.
-    options.sampling = Sampling::Uniform(98);
-    options.keep_states = true;
-    let solution = ours::solve(&model.problem, &options, PATIENCE)?;
-    let mut peaks = vec![0.0; model.problem.system().states()];
-    let samples = solution.samples();
-    for state in (0..samples.times().len()).filter_map(|k| samples.state(k)) {
-        peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = x.abs().max(*peak));
-    }
-    Ok(peaks)
-}
-
-fn tightest_solution(problem: &Problem) -> Result<Solution, Failure> {
-    let solve = |tolerance, patience| {
-        ours::solve(problem, &ours::options(Goal::Output, tolerance), patience)
-    };
-    let mut best = solve(TOLERANCES[0], PATIENCE)?;
-    for &tolerance in &TOLERANCES[1..] {
-        if !best.converged() {
-            break;
-        }
-        // Two more digits that take this much longer are being lost to rounding.
-        match solve(tolerance, Duration::from_secs_f64(2.0 + 6.0 * best.seconds())) {
-            Ok(tighter) if tighter.estimated_error() <= best.estimated_error() => best = tighter,
-            Ok(_) => break,
-            Err(error) => {
-                eprintln!("  no reference at {tolerance:e}: {error}");
-                break;
-            }
-        }
-    }
-    eprintln!("  reference with an estimated error of {:.1e}", best.estimated_error());
-    Ok(best)
+/// Sums over the matrices and the input, to fewer digits than their order could change.
+pub fn fingerprint(problem: &Problem, input: &Lines, sources: &[Source]) -> String {
+    let system = problem.system();
+    let matrices = [system.e(), system.a(), system.forcing(), system.c(), system.d()];
+    let moments = matrices.map(|matrix| -> f64 {
+        matrix.entries().map(|(i, j, value)| value.abs() * (1 + i + 2 * j) as f64).sum()
+    });
+    let lines = input.lines.iter().map(|l| (l.level.abs() + l.slope.abs()) * input.edges[l.edge]);
+    let sums = moments.into_iter().chain([lines.sum(), problem.t_end()]);
+    let words = sums.map(|sum| format!("{sum:.8e}")).chain(sources.iter().map(Source::to_string));
+    words.collect::<Vec<_>>().join("; ")
 }
 
 impl Reference {
-    pub fn new(model: &Model) -> Result<Self, Failure> {
-        let solution = tightest_solution(&model.problem)?;
-        let samples = solution.samples();
-        let peak = |values: &[f64]| values.iter().fold(0.0, |peak, y| y.abs().max(peak));
-        let peaks: Vec<f64> = (0..samples.outputs()).map(|j| peak(samples.output(j))).collect();
-        let mut reference = Self {
-            times: samples.times().to_vec(),
-            outputs: sample_by_sample(samples),
-            scales: peaks.iter().map(|own| own.max(1e-3 * peak(&peaks))).collect(),
-            state_peaks: state_peaks(model)?,
-            estimated_error: solution.estimated_error().min(f64::MAX),
-            from_published: None,
-        };
-        if let Some(path) = &model.published {
-            let distance = reference.distance_from(path);
-            reference.from_published =
-                Some(distance.map_err(|e| format!("{}: {e}", path.display()))?);
+    fn of(outputs: Vec<f64>, count: usize) -> Self {
+        let peak = |j| outputs.iter().skip(j).step_by(count).fold(0.0, |peak, y| y.abs().max(peak));
+        let peaks: Vec<f64> = (0..count).map(peak).collect();
+        let floor = LEAST_PEAK * peaks.iter().copied().fold(0.0, f64::max);
+        let scales = peaks.iter().map(|peak| peak.max(floor)).collect();
+        Self { outputs, scales, evidence: Evidence::default() }
+    }
+
+    /// The one stored at `path` if it is still that of this model, or else a new one, confirmed.
+    pub fn cached(
+        path: &Path,
+        model: &Model,
+        input: &Lines,
+        sources: &[Source],
+        mut solve: impl FnMut(Source) -> Result<Vec<f64>, Failure>,
+    ) -> Result<Self, Failure> {
+        let fingerprint = fingerprint(&model.problem, input, sources);
+        if let Some(stored) =
+            store::load::<Self>(path)?.filter(|s| s.evidence.fingerprint == fingerprint)
+        {
+            return Ok(stored);
         }
+        let (&source, witnesses) = sources.split_first().ok_or("the row names no reference")?;
+        let mut reference = Self::of(solve(source)?, model.problem.system().outputs());
+        let mut distances = Vec::new();
+        for &witness in witnesses {
+            let distance = reference.error(&solve(witness)?).unwrap_or(f64::INFINITY);
+            distances.push((witness.to_string(), distance));
+        }
+        if let Some(file) = &model.published {
+            let distance = reference.distance_from(file, &sample_times(model.problem.t_end()));
+            let distance = distance.map_err(|error| format!("{}: {error}", file.display()))?;
+            distances.push(("the corpus's solution".into(), distance));
+        }
+        for (witness, distance) in &distances {
+            eprintln!("  the reference is {distance:.1e} from {witness}");
+            if *distance > AGREEMENT {
+                return Err(format!("{source} is {distance:.1e} from {witness}").into());
+            }
+        }
+        reference.evidence = Evidence { fingerprint, source: source.to_string(), distances };
+        store::save(path, &reference)?;
         Ok(reference)
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.scales.len()
     }
 
     /// The largest relative error of `outputs`, or `None` unless all are there and finite.
@@ -99,11 +143,11 @@ impl Reference {
         largest.filter(|_| outputs.len() == self.outputs.len())
     }
 
-    fn distance_from(&self, path: &Path) -> Result<f64, Failure> {
+    fn distance_from(&self, path: &Path, times: &[f64]) -> Result<f64, Failure> {
         let (count, mut outputs) = (self.scales.len(), self.outputs.clone());
         let text = std::fs::read_to_string(path)?;
         let mut lines = text.lines().skip(1);
-        for (row, time) in outputs.chunks_mut(count).zip(&self.times).step_by(10).skip(1) {
+        for (row, time) in outputs.chunks_mut(count).zip(times).step_by(10).skip(1) {
             let fields = lines.next().ok_or("too few rows")?.split(',');
             let numbers: Vec<f64> = fields.map(str::parse).collect::<Result<_, _>>()?;
             if numbers.len() <= count || (numbers[0] - time).abs() > 1e-9 * time {
@@ -117,20 +161,32 @@ impl Reference {
 
 #[cfg(test)]
 mod tests {
+    use super::super::workloads::{Shaking, oscillator};
     use super::*;
 
     #[test]
     fn errors_are_relative_to_each_peak_and_bad_outputs_have_none() {
-        let reference = Reference {
-            times: vec![0.0, 1.0],
-            outputs: vec![0.0, 0.0, 8.0, 0.5],
-            scales: vec![8.0, 0.5],
-            state_peaks: Vec::new(),
-            estimated_error: 0.0,
-            from_published: None,
-        };
+        let reference = Reference::of(vec![0.0, 0.0, 8.0, 0.5], 2);
         assert_eq!(reference.error(&[1.0, 0.0, 8.0, 0.375]), Some(0.25));
         assert_eq!(reference.error(&[0.0, f64::NAN, 8.0, 0.5]), None);
         assert_eq!(reference.error(&[0.0, 0.0]), None);
+    }
+
+    #[test]
+    fn a_reference_is_kept_only_when_confirmed_and_only_for_its_own_model() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("reference.json");
+        // The witness differs from the reference by `distance`.
+        let get = |shaking: Shaking, distance: f64| {
+            let model = Model::new(shaking.of(oscillator().unwrap()).unwrap());
+            let sources = [Source::Lsim(1), Source::Arkode(1e-12)];
+            Reference::cached(&path, &model, &Lines::new(&model).unwrap(), &sources, |source| {
+                Ok(vec![1.0 + if matches!(source, Source::Lsim(_)) { 0.0 } else { distance }])
+            })
+        };
+        assert!(get(Shaking::even(11, 1.0), TARGET).is_err());
+        assert!(get(Shaking::even(11, 1.0), 0.0).is_ok());
+        assert!(get(Shaking::even(11, 1.0), TARGET).is_ok());
+        assert!(get(Shaking::uneven(11, 1.0), TARGET).is_err());
     }
 }

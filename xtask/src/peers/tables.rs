@@ -2,200 +2,225 @@
 
 use std::collections::BTreeSet;
 
-use super::catalog::PEERS;
+use super::catalog::{PEERS, Peer};
+use super::exchange::SIZES;
 use super::ours::Variant;
-use super::record::{Outcome, PeerRecord, Record, Seconds, TARGET, TARGETS};
+use super::ratio::{self, Bounds};
+use super::record::{Outcome, PeerRecord, Record, Seconds, Setup, TARGET, TARGETS};
+use super::targets;
+use super::tuning::Space;
 
 const MISSING: &str = "not measured";
+const NONE: &str = "–";
 
-fn table(title: &str, head: Vec<String>, rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let rule = vec!["---".to_string(); head.len()];
+fn table(title: &str, head: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let line = |cells: Vec<String>| {
         let cells: Vec<_> = cells.iter().map(|cell| cell.replace('|', "\\|")).collect();
         format!("| {} |\n", cells.join(" | "))
     };
-    format!(
-        "## {title}\n\n{}\n",
-        [head, rule].into_iter().chain(rows).map(line).collect::<String>()
-    )
+    let (names, rule) = (line(strings(head)), "|---".repeat(head.len()));
+    format!("## {title}\n\n{names}{rule}|\n{}\n", rows.into_iter().map(line).collect::<String>())
 }
 
-fn heads(names: &[&str]) -> Vec<String> {
+fn strings(names: &[&str]) -> Vec<String> {
     names.iter().map(ToString::to_string).collect()
+}
+
+fn name(record: &Record) -> String {
+    format!("`{}`", record.name)
 }
 
 /// Our time, which counts only if the true error is within the tolerance.
 fn our_time(record: &Record, variant: Variant, target: f64) -> String {
-    let Some(run) = record.our(variant, target) else { return MISSING.into() };
-    let missed = || format!("missed ({})", run.outcome);
-    run.outcome.time_to(target).map_or_else(missed, |seconds| Seconds(seconds).to_string())
-}
-
-/// The fastest peer's time over ours.
-fn ratio(record: &Record, variant: Variant, target: f64) -> Option<f64> {
-    Some(record.fastest(target)?.1 / record.our(variant, target)?.outcome.time_to(target)?)
-}
-
-fn show_ratio(ratio: Option<f64>) -> String {
-    ratio.map_or("–".into(), |ratio| format!("{ratio:.2}"))
-}
-
-fn geometric_mean(records: &[Record], variant: Variant, target: f64) -> String {
-    let ratios: Vec<f64> = records.iter().filter_map(|r| ratio(r, variant, target)).collect();
-    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-    match ratios.len() {
-        0 => show_ratio(None),
-        count if count < records.len() => {
-            format!("{mean:.2} ({count} of {} models)", records.len())
-        }
-        _ => show_ratio(Some(mean)),
+    let Some(run) = record.our(variant, target) else { return NONE.into() };
+    match run.outcome {
+        Outcome::Done { seconds, error } if error <= target => Seconds(seconds).to_string(),
+        Outcome::Done { .. } => format!("**wrong**: {}", run.outcome),
+        _ => run.outcome.to_string(),
     }
 }
 
-fn fastest(record: &Record, target: f64) -> [String; 2] {
-    let show = |(name, seconds): (&str, f64)| [name.into(), Seconds(seconds).to_string()];
-    record.fastest(target).map_or_else(|| ["none".into(), "–".into()], show)
+/// Losses are bold.
+fn show_ratio(ratio: Option<Bounds>) -> String {
+    match ratio {
+        Some(ratio) if ratio.high < 1.0 => format!("**{ratio}**"),
+        Some(ratio) => ratio.to_string(),
+        None => NONE.into(),
+    }
 }
 
-pub fn headline(records: &[Record]) -> String {
-    let variants = [Variant::TwoThreads, Variant::OneThread, Variant::DefaultGoal];
+/// Our time with outputs only, the fastest peer's, and its ratio to each of `variants`.
+fn against_fastest(records: &[&Record], target: f64, variants: &[(Variant, &str)]) -> String {
     let rows = records.iter().map(|record| {
-        let mut row = vec![record.name.clone(), record.reference.state_peaks.len().to_string()];
-        row.extend(variants.map(|variant| our_time(record, variant, TARGET)));
-        row.extend(fastest(record, TARGET));
-        row.extend(variants.map(|variant| show_ratio(ratio(record, variant, TARGET))));
+        let ours = our_time(record, Variant::OutputsOnly, target);
+        let mut row = vec![name(record), record.states.to_string(), ours];
+        let show = |(name, seconds): (&str, f64)| [name.into(), Seconds(seconds).to_string()];
+        row.extend(record.fastest(target).map_or_else(|| ["none".into(), NONE.into()], show));
+        row.extend(
+            variants.iter().map(|&(variant, _)| show_ratio(ratio::lead(record, variant, target))),
+        );
         row
     });
-    let mut means = heads(&["geometric mean", "", "", "", "", "", ""]);
-    means.extend(variants.map(|variant| geometric_mean(records, variant, TARGET)));
-    let mut head = heads(&["Model", "States", "ph-adapt", "One thread", "Default goal"]);
-    head.extend(heads(&["Fastest peer", "Its time", "Ratio", "One thread", "Default goal"]));
-    table("Time to a true error of 1e-6", head, rows.chain([means]))
+    let summary = |title, statistic: fn(&[Bounds]) -> Option<Bounds>| {
+        let cells = variants.iter().map(|&(variant, _)| ratio::leads(records, variant, target));
+        let mut row = strings(&[title, "", "", "", ""]);
+        row.extend(cells.map(|leads| show_ratio(statistic(&leads))));
+        row
+    };
+    let summaries = [summary("Median", Bounds::median), summary("Worst", Bounds::least)];
+    let mut head = vec!["Model", "States", "Outputs only", "Fastest peer", "Its time"];
+    head.extend(variants.iter().map(|variant| variant.1));
+    table(&format!("Time to a true error of {target:e}"), &head, rows.chain(summaries))
 }
 
-fn other_target(records: &[Record], target: f64) -> String {
-    let ours = Variant::TwoThreads;
+fn with_peers(records: &[Record]) -> Vec<&Record> {
+    records.iter().filter(|record| record.our(Variant::OutputsOnly, TARGET).is_some()).collect()
+}
+
+/// The ratios to the fastest peers, and the targets.
+pub fn headline(records: &[Record]) -> String {
+    let variants = [
+        (Variant::OutputsOnly, "Ratio"),
+        (Variant::OneThread, "On one thread"),
+        (Variant::Output, "`--goal output`"),
+        (Variant::DefaultGoal, "Default goal"),
+    ];
+    let targets = targets::judge(records).into_iter().map(|target| {
+        let measured = target.measured.map_or(NONE.into(), |measured| measured.to_string());
+        let verdict = target.verdict().into();
+        vec![target.work, target.measure, target.limit.to_string(), measured, verdict]
+    });
+    let runs: BTreeSet<_> = records.iter().flat_map(|record| &record.runs).collect();
+    let mixed = format!("These results mix {} runs of the task.\n\n", runs.len());
+    [
+        if runs.len() > 1 { mixed } else { String::new() },
+        against_fastest(&with_peers(records), TARGET, &variants),
+        table("Targets", &["Work", "Measure", "Target", "Measured", "Verdict"], targets),
+    ]
+    .concat()
+}
+
+fn our_runs(records: &[Record]) -> String {
+    let variants = [
+        Variant::OutputsOnly,
+        Variant::Output,
+        Variant::DefaultGoal,
+        Variant::Prove,
+        Variant::FullSteps,
+    ];
     let rows = records.iter().map(|record| {
-        let [peer, time] = fastest(record, target);
-        let ratio = show_ratio(ratio(record, ours, target));
-        vec![record.name.clone(), our_time(record, ours, target), peer, time, ratio]
+        let cell = |variant| {
+            let size = record.our(variant, TARGET).and_then(|run| run.work.reduced_states);
+            our_time(record, variant, TARGET) + &size.map_or(String::new(), |n| format!(" ({n})"))
+        };
+        let runs = record.ours.iter().filter(|run| run.tolerance == TARGET);
+        let error = runs.filter_map(|run| Some(run.outcome.done()?.1)).reduce(f64::max);
+        let error = error.map_or(NONE.into(), |error| format!("{error:.0e}"));
+        [name(record)].into_iter().chain(variants.map(cell)).chain([error]).collect()
     });
-    let means = heads(&["geometric mean", "", "", "", &geometric_mean(records, ours, target)]);
-    let head = heads(&["Model", "ph-adapt", "Fastest peer", "Its time", "Ratio"]);
-    table(&format!("Time to a true error of {target:e}"), head, rows.chain([means]))
+    let mut head = vec!["Model", "Outputs only", "`--goal output`", "Default goal", "`--prove`"];
+    head.extend(["`--reduce never`", "Largest true error"]);
+    table("ph-adapt's times, with the reduced states in brackets", &head, rows)
 }
 
-/// A table with a column for each model, and a row for us and for each peer.
-fn by_solver(
-    title: &str,
-    records: &[Record],
-    ours: impl Fn(&Record) -> String,
-    theirs: impl Fn(&PeerRecord, bool) -> Option<String>,
-) -> String {
-    let row = |name: &str, cell: &dyn Fn(&Record) -> String| {
-        [name.to_string()].into_iter().chain(records.iter().map(cell)).collect::<Vec<_>>()
+fn every_peer(records: &[&Record]) -> String {
+    let cell = |peer: &Peer, result: &PeerRecord| {
+        let standing = result.standing(TARGET).map_or(NONE.into(), |standing| standing.to_string());
+        match result.best(TARGET).filter(|_| peer.is_projection()) {
+            Some((ladder, point, _)) => {
+                let shift = result.ladders[ladder].setup.choice;
+                format!("{standing} ({})", Space { shift, size: point.setting as usize })
+            }
+            None => standing,
+        }
     };
-    let peers = PEERS.iter().map(|peer| {
-        row(peer.name, &|record| match record.peers.get(peer.name) {
-            Some(result) => theirs(result, peer.is_lsim()).unwrap_or("–".into()),
-            None => MISSING.into(),
-        })
+    let rows = records.iter().map(|record| {
+        let results = PEERS.iter().map(|peer| {
+            record.peers.get(peer.name).map_or(MISSING.into(), |result| cell(peer, result))
+        });
+        [name(record)].into_iter().chain(results).collect()
     });
-    let head = row("Solver", &|record| record.name.clone());
-    table(title, head, [row("ph-adapt", &ours)].into_iter().chain(peers))
+    let head: Vec<&str> = ["Model"].into_iter().chain(PEERS.iter().map(|peer| peer.name)).collect();
+    table("Every peer at 1e-6", &head, rows)
 }
 
-fn overshoots(records: &[Record]) -> String {
-    let show = |ratio: f64| match ratio {
-        10.0..1e5 => format!("{ratio:.0}"),
-        0.01..10.0 => format!("{ratio:.2}"),
-        _ => format!("{ratio:.0e}"),
-    };
-    let ours = |record: &Record| {
-        let done = record.our(Variant::TwoThreads, TARGET).and_then(|run| run.outcome.done());
-        done.map_or("–".into(), |(_, error)| show(error / TARGET))
-    };
-    let theirs = |peer: &PeerRecord, is_lsim: bool| {
-        // The run that counts or, for a peer that was cut off, the tightest that finished.
-        let last = || peer.ladders.first()?.points.iter().rfind(|p| p.outcome.done().is_some());
-        let point = peer.best(TARGET).map(|best| best.1).or_else(last).filter(|_| !is_lsim)?;
-        Some(show(point.outcome.done()?.1 / point.setting))
-    };
-    by_solver("True error over requested tolerance", records, ours, theirs)
-}
-
-fn refusals(records: &[Record]) -> String {
+fn refusals(records: &[&Record]) -> String {
     let rows = records.iter().flat_map(|record| {
         let reasons = record.peers.values().filter_map(|peer| peer.refusal.as_ref());
         reasons.collect::<BTreeSet<_>>().into_iter().map(|reason| {
             let peers = record.peers.iter().filter(|(_, p)| p.refusal.as_ref() == Some(reason));
             let names: Vec<&str> = peers.map(|(name, _)| name.as_str()).collect();
-            vec![record.name.clone(), names.join(", "), reason.clone()]
+            vec![name(record), names.join(", "), reason.clone()]
         })
     });
-    table("Peers not run", heads(&["Model", "Peers", "Reason"]), rows)
+    table("Peers not run", &["Model", "Peers", "Reason"], rows)
 }
 
 fn references(records: &[Record]) -> String {
     let rows = records.iter().map(|record| {
-        let closest = record.closest().map(|(name, error)| format!("{error:.1e} ({name})"));
-        let published = record.reference.from_published.map(|error| format!("{error:.1e}"));
-        let estimate = format!("{:.1e}", record.reference.estimated_error);
-        let [closest, published] = [closest, published].map(|cell| cell.unwrap_or("–".into()));
-        vec![record.name.clone(), estimate, closest, published]
+        let show = |name: &str, distance: f64| format!("{distance:.0e} ({name})");
+        let others: Vec<_> =
+            record.evidence.distances.iter().map(|(name, d)| show(name, *d)).collect();
+        let closest = record.closest().map_or(NONE.into(), |(name, distance)| show(name, distance));
+        vec![name(record), record.evidence.source.clone(), others.join("; "), closest]
     });
-    let head = ["Model", "Its own estimate", "From the closest peer", "From the corpus's solution"];
-    table("How good the reference is", heads(&head), rows)
+    let head = ["Model", "Reference", "Distance from others", "From the closest timed stepper"];
+    table("How good the references are", &head, rows)
 }
 
 pub fn markdown(records: &[Record]) -> String {
     let peers = records.iter().flat_map(|record| record.peers.values());
     let versions: BTreeSet<&str> = peers.map(|peer| peer.version.as_str()).collect();
-    let ours = |record: &Record| our_time(record, Variant::TwoThreads, TARGET);
-    let theirs = |peer: &PeerRecord, _| Some(peer.standing(TARGET)?.to_string());
+    let contested = with_peers(records);
+    let other_targets = TARGETS.into_iter().filter(|&target| target != TARGET).map(|target| {
+        let mut measured = contested.clone();
+        measured.retain(|record| record.our(Variant::OutputsOnly, target).is_some());
+        let table = || against_fastest(&measured, target, &[(Variant::OutputsOnly, "Ratio")]);
+        if measured.is_empty() { String::new() } else { table() }
+    });
     [
         format!("# ph-adapt against {}\n\n", Vec::from_iter(versions).join(", ")),
         "A ratio is the fastest peer's time over ph-adapt's.\n\n".into(),
         headline(records),
-        by_solver("Every solver at 1e-6", records, ours, theirs),
-        overshoots(records),
-        other_target(records, TARGETS[0]),
-        other_target(records, TARGETS[2]),
-        refusals(records),
+        our_runs(records),
+        every_peer(&contested),
+        other_targets.collect(),
+        refusals(&contested),
         references(records),
     ]
     .concat()
 }
 
-/// Every run of every solver.
+fn describe(peer: &Peer, Setup { linear_algebra, choice }: &Setup) -> String {
+    match SIZES.get(*choice as usize) {
+        _ if peer.is_projection() => format!("shift {choice:e}"),
+        Some(sizes) if peer.has_tolerance() => format!("{linear_algebra}; {sizes}"),
+        _ => linear_algebra.clone(),
+    }
+}
+
+/// Every timed run of every solver. The setting is a tolerance, a refinement or a size.
 pub fn csv(records: &[Record]) -> String {
-    let mut text = "model,solver,setup,tolerance,refinement,seconds,error,status\n".to_string();
-    let mut line = |model: &str, solver: &str, setup: &str, setting: String, outcome: &Outcome| {
+    let mut text = "model,solver,setup,setting,seconds,error,status\n".to_string();
+    let mut line = |model: &str, solver: &str, setup: &str, setting: f64, outcome: &Outcome| {
         let result = match outcome {
             Outcome::Done { seconds, error } => format!("{seconds:e},{error:e},done"),
             Outcome::Capped(cap) => format!("{cap:e},,capped"),
             Outcome::Failed(reason) => format!(",,\"failed: {}\"", reason.replace('"', "\"\"")),
         };
-        text += &format!("{model},{solver},{setup},{setting},{result}\n");
+        text += &format!("{model},{solver},{setup},{setting:e},{result}\n");
     };
     for record in records {
         for run in &record.ours {
-            let setting = format!("{:e},", run.tolerance);
-            line(&record.name, run.variant.name(), &run.work, setting, &run.outcome);
+            let solver = format!("ph-adapt: {}", run.variant.name());
+            line(&record.name, &solver, &run.work.counters, run.tolerance, &run.outcome);
         }
         for peer in &PEERS {
             for ladder in record.peers.get(peer.name).iter().flat_map(|result| &result.ladders) {
-                let mut points = ladder.points.clone();
+                let (mut points, setup) = (ladder.points.clone(), describe(peer, &ladder.setup));
                 points.dedup_by_key(|point| point.setting);
                 for point in points {
-                    let linear = &ladder.linear_algebra;
-                    let (setup, setting) = match peer.is_lsim() {
-                        true => (linear.clone(), format!(",{}", point.setting)),
-                        false => {
-                            (format!("{linear}; {}", ladder.sizes), format!("{:e},", point.setting))
-                        }
-                    };
-                    line(&record.name, peer.name, &setup, setting, &point.outcome);
+                    line(&record.name, peer.name, &setup, point.setting, &point.outcome);
                 }
             }
         }

@@ -11,10 +11,9 @@ use faer::sparse::linalg::solvers::Llt;
 
 use crate::problem::Problem;
 
-/// The equations between two edges.
-pub struct Segment<'a, M: Matrix> {
+/// The equations between two jumps of the input.
+pub struct Stretch<'a, M: Matrix> {
     pub problem: &'a Problem,
-    pub index: usize,
     pub start: &'a M::V,
     /// A, for implicit methods.
     pub jacobian: Option<&'a M>,
@@ -25,7 +24,7 @@ pub struct Segment<'a, M: Matrix> {
 }
 
 /// The right-hand side, the mass matrix or the initial state, by the trait that is called.
-pub struct Part<'a, M: Matrix>(&'a Segment<'a, M>);
+pub struct Part<'a, M: Matrix>(&'a Stretch<'a, M>);
 
 pub fn divide(factor: &Llt<usize, f64>, f: &mut [f64]) {
     let rows = f.len();
@@ -33,7 +32,7 @@ pub fn divide(factor: &Llt<usize, f64>, f: &mut [f64]) {
 }
 
 macro_rules! operator {
-    ($name:ident, $this:ident => $segment:expr) => {
+    ($name:ident, $this:ident => $stretch:expr) => {
         impl<M: Matrix<T = f64>> Op for $name<'_, M> {
             type T = f64;
             type V = M::V;
@@ -41,10 +40,10 @@ macro_rules! operator {
             type C = M::C;
 
             fn context(&$this) -> &M::C {
-                $segment.start.context()
+                $stretch.start.context()
             }
             fn nstates(&$this) -> usize {
-                $segment.start.len()
+                $stretch.start.len()
             }
             fn nout(&self) -> usize {
                 self.nstates()
@@ -55,13 +54,13 @@ macro_rules! operator {
         }
     };
 }
-operator!(Segment, self => self);
+operator!(Stretch, self => self);
 operator!(Part, self => self.0);
 
 impl<M: Matrix<T = f64>> NonLinearOp for Part<'_, M> {
     fn call_inplace(&self, x: &M::V, t: f64, f: &mut M::V) {
         f.for_each_batch_host([x], |f, [x], _| {
-            self.0.problem.force(self.0.index, t, x, f);
+            self.0.problem.force(t, x, f);
             if let Some(factor) = self.0.mass_factor {
                 divide(factor, f);
             }
@@ -103,7 +102,7 @@ impl<M: Matrix<T = f64>> ConstantOp for Part<'_, M> {
     }
 }
 
-impl<'a, M: Matrix<T = f64>> OdeEquationsRef<'a> for Segment<'_, M> {
+impl<'a, M: Matrix<T = f64>> OdeEquationsRef<'a> for Stretch<'_, M> {
     type Mass = Part<'a, M>;
     type Rhs = Part<'a, M>;
     type Root = Part<'a, M>;
@@ -112,7 +111,7 @@ impl<'a, M: Matrix<T = f64>> OdeEquationsRef<'a> for Segment<'_, M> {
     type Reset = Part<'a, M>;
 }
 
-impl<M: Matrix<T = f64>> OdeEquations for Segment<'_, M> {
+impl<M: Matrix<T = f64>> OdeEquations for Stretch<'_, M> {
     fn rhs(&self) -> <Self as OdeEquationsRef<'_>>::Rhs {
         Part(self)
     }

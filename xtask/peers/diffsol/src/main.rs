@@ -3,6 +3,7 @@
 mod equations;
 mod problem;
 
+use std::ops::Range;
 use std::time::Instant;
 
 use diffsol::matrix::MatrixRef;
@@ -11,7 +12,7 @@ use diffsol::{
     OdeBuilder, OdeSolverMethod, OdeSolverProblem, OdeSolverState, OdeSolverStopReason, Vector,
     VectorRef,
 };
-use equations::{Segment, divide};
+use equations::{Stretch, divide};
 use faer::sparse::linalg::solvers::Llt;
 use faer::sparse::{SparseColMat, Triplet};
 use problem::{Mass, Problem, Rows};
@@ -28,10 +29,10 @@ fn cholesky(rows: &Rows, n: usize) -> Result<Llt<usize, f64>> {
     Ok(SparseColMat::try_new_from_triplets(n, n, &entries)?.sp_cholesky(faer::Side::Lower)?)
 }
 
-/// The state at the start of a segment. diffsol's own search for one needs index 1, and is not
-/// needed: a model with singular E starts at rest.
+/// The state at the start of a stretch. diffsol's own search for one needs index 1, and is not
+/// needed: a model with singular E starts in a steady state.
 fn first_state<M: Matrix<T = f64>, S: OdeSolverState<M::V>>(
-    ode: &OdeSolverProblem<Segment<'_, M>>,
+    ode: &OdeSolverProblem<Stretch<'_, M>>,
     mass_factor: Option<&Llt<usize, f64>>,
     order: usize,
 ) -> Result<S> {
@@ -43,27 +44,31 @@ fn first_state<M: Matrix<T = f64>, S: OdeSolverState<M::V>>(
     Ok(state)
 }
 
-/// Steps to the end of the segment, appends the outputs at its samples, and gives the last state.
+/// Steps through `segments`, appends the outputs at their samples, and gives the last state.
 fn march<'a, M: Matrix<T = f64>>(
-    mut solver: impl OdeSolverMethod<'a, Segment<'a, M>>,
+    mut solver: impl OdeSolverMethod<'a, Stretch<'a, M>>,
+    segments: Range<usize>,
     y: &mut Vec<f64>,
 ) -> Result<M::V> {
-    let Segment { problem, index, start, .. } = solver.problem().eqn;
-    let (begin, end) = (problem.edges[index], problem.edges[index + 1]);
-    let mut times = problem.times.iter().copied().filter(|&t| begin < t && t <= end).peekable();
+    let Stretch { problem, start, .. } = solver.problem().eqn;
+    let begin = problem.edges[segments.start];
+    let mut times = problem.times.iter().copied().filter(|&t| begin < t).peekable();
     let mut x = start.clone();
-    solver.set_stop_time(end)?;
-    loop {
-        let finished = solver.step()? == OdeSolverStopReason::TstopReached;
-        let now = solver.state().t;
-        while let Some(t) = times.next_if(|&t| finished || t <= now) {
-            solver.interpolate_inplace(t.min(now), &mut x)?;
-            x.for_each_batch_host([], |x, [], _| problem.record(index, t, x, y));
-        }
-        if finished {
-            return Ok(solver.state().y.clone());
+    for segment in segments {
+        let end = problem.edges[segment + 1];
+        problem.enter(segment);
+        solver.set_stop_time(end)?;
+        let mut finished = false;
+        while !finished {
+            finished = solver.step()? == OdeSolverStopReason::TstopReached;
+            let now = solver.state().t;
+            while let Some(t) = times.next_if(|&t| t <= if finished { end } else { now }) {
+                solver.interpolate_inplace(t.min(now), &mut x)?;
+                x.for_each_batch_host([], |x, [], _| problem.record(t, x, y));
+            }
         }
     }
+    Ok(solver.state().y.clone())
 }
 
 /// The outputs at the samples.
@@ -83,13 +88,17 @@ where
         if implicit { (factor.as_ref(), None) } else { (None, factor.as_ref()) };
     let mut x = M::V::from_slice(&problem.x0, M::C::default());
     let mut y = Vec::new();
-    problem.record(0, 0.0, &problem.x0, &mut y);
-    for index in 0..problem.edges.len() - 1 {
+    problem.enter(0);
+    problem.record(0.0, &problem.x0, &mut y);
+    let mut first = 0;
+    while first + 1 < problem.edges.len() {
+        let segments = problem.stretch(first);
+        problem.enter(first);
         let (jacobian, mass) = (jacobian.as_ref(), mass.as_ref());
-        let segment = Segment { problem, index, start: &x, jacobian, mass, mass_factor: inside };
+        let stretch = Stretch { problem, start: &x, jacobian, mass, mass_factor: inside };
         let absolute = problem.sizes[sizes * n..][..n].iter().map(|size| tolerance * size);
-        let builder = OdeBuilder::<M>::new().t0(problem.edges[index]).rtol(tolerance);
-        let mut ode = builder.atol(absolute).build_from_eqn(segment)?;
+        let builder = OdeBuilder::<M>::new().t0(problem.edges[first]).rtol(tolerance);
+        let mut ode = builder.atol(absolute).build_from_eqn(stretch)?;
         let options = &mut ode.ode_options;
         options.max_number_timesteps = usize::MAX;
         options.max_nonlinear_solver_failures = 50;
@@ -97,10 +106,13 @@ where
         // The Jacobian is constant: only a change of step calls for new factors.
         options.update_jacobian_after_steps = usize::MAX;
         options.update_rhs_jacobian_after_steps = usize::MAX;
+        first = segments.end;
         x = match method {
-            "bdf" => march(ode.bdf_solver::<L>(first_state(&ode, outside, 1)?)?, &mut y),
-            "esdirk34" => march(ode.esdirk34_solver::<L>(first_state(&ode, outside, 3)?)?, &mut y),
-            _ => march(ode.tsit45_solver(first_state(&ode, outside, 4)?)?, &mut y),
+            "bdf" => march(ode.bdf_solver::<L>(first_state(&ode, outside, 1)?)?, segments, &mut y),
+            "esdirk34" => {
+                march(ode.esdirk34_solver::<L>(first_state(&ode, outside, 3)?)?, segments, &mut y)
+            }
+            _ => march(ode.tsit45_solver(first_state(&ode, outside, 4)?)?, segments, &mut y),
         }?;
     }
     Ok(y)
@@ -124,13 +136,15 @@ fn main() -> Result<()> {
     println!("ready");
     for request in std::io::stdin().lines() {
         let request = request?;
-        let [method, linear, tolerance, sizes] = request.split(' ').collect::<Vec<_>>()[..] else {
+        let [method, linear, tolerance, sizes, _] = request.split(' ').collect::<Vec<_>>()[..]
+        else {
             return Err(format!("not a request: {request}").into());
         };
         let solve = match linear {
             "nalgebra" => solve::<NalgebraMat<f64>, NalgebraLU<f64>>,
             _ => solve::<FaerSparseMat<f64>, FaerSparseLU<f64>>,
         };
+        println!("started");
         let clock = Instant::now();
         let result = solve(&problem, method, tolerance.parse()?, sizes.parse()?);
         let seconds = clock.elapsed().as_secs_f64();
