@@ -14,7 +14,7 @@ def points_to_tables(result: ph.Result) -> bool:
 
 def test_an_interpolated_record_is_pointed_to_a_table_that_gives_the_same() -> None:
     by_function = ph.solve(lag(), t_end=10, u=lambda t: np.interp(t, TIMES, VALUES), tol=1e-3)
-    by_table = ph.solve(lag(), t_end=10, u=Signal.table(TIMES, VALUES))
+    by_table = ph.solve(lag(), t_end=10, u=Signal.table(TIMES, VALUES, interpolation="linear"))
     assert points_to_tables(by_function)
     assert not points_to_tables(by_table)
     assert_within(by_function.y, by_table.y, tol=1e-3)
