@@ -50,6 +50,9 @@ const HALVINGS_TO_LAYER: usize = 12;
 /// An error has stopped falling if it keeps this share of the last cycle's.
 const NO_BETTER: f64 = 0.5;
 
+/// An error falls slowly if it keeps this share. Noise was seen to keep a third in each cycle.
+const SLOW: f64 = 0.1;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
     pub tolerance: f64,
@@ -191,9 +194,10 @@ impl Number {
                 relative(forward.in_evaluation + passes.in_solves, scale),
                 error > NO_BETTER * self.last_error,
             );
-            // Noise falls slowly with the step. Where it exceeds the goal, only a proof waits for that.
+            // Noise falls slowly with the step. Only a proof is worth waiting for that.
             let awaits_proof = settings.prove && unproven.is_none();
-            let is_settled = stagnates || (unresolved >= 1.0 && !awaits_proof);
+            let is_slow = unresolved >= 1.0 || error > SLOW * self.last_error;
+            let is_settled = stagnates || (is_slow && !awaits_proof);
             let is_noise = at_rounding && is_settled && !self.ignores_noise;
             let noise = if is_noise { unresolved } else { 0.0 };
             let escalation = Escalation {
