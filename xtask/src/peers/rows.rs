@@ -87,8 +87,8 @@ pub static ROWS: [Row; 19] = [
         build: || Ok(Model::new(workloads::shaken_chain()?).with_sine(0, 1.0)),
         needs_corpus: false,
         references: &[Source::FullSteps(1e-10), Source::Dop853(1e-11)],
-        favourites: &["scipy-dop853", "diffsol-tsit45", "arkode-erk8", "scipy-projection"],
-        guess: space(1.0, 100),
+        favourites: &["scipy-projection", "scipy-dop853", "diffsol-tsit45", "arkode-erk5"],
+        guess: space(1.0, 113),
         extra_runs: THREADS,
     },
     Row {
