@@ -17,6 +17,9 @@ use crate::triangular::SparseFactors;
 /// A solve that keeps fewer digits than this counts as singular.
 const WORST_ACCURACY: f64 = 1e-3;
 
+/// A batch takes as long as this many single solves.
+const LEAST_BATCH: usize = 3;
+
 /// Scratch space for solves. It grows on first use, and one serves any number of factors.
 #[derive(Debug, Default)]
 pub struct Workspace {
@@ -165,6 +168,13 @@ impl Factor {
                 solve_group(sparse, group, &mut workspace.batch);
             }
             rest = groups.into_remainder();
+            if rest.len() >= LEAST_BATCH * n {
+                let mut padded = rest.to_vec();
+                padded.resize(n * Batch::WIDTH, 0.0);
+                workspace.batch.resize(n, Batch::default());
+                solve_group(sparse, &mut padded, &mut workspace.batch);
+                return rest.copy_from_slice(&padded[..rest.len()]);
+            }
         }
         rest.chunks_mut(n).for_each(|x| self.solve_transpose(x, workspace));
     }

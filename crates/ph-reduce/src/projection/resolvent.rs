@@ -9,9 +9,8 @@ use ph_model::{Form, Matrix};
 use crate::error::Result;
 use crate::exact::add_scaled;
 
-/// A factor solves for this many vectors at once, in the time that it takes for `LEAST_BATCH` singly.
+/// A factor solves for this many vectors at once.
 pub(crate) const BATCH: usize = 8;
-const LEAST_BATCH: usize = 3;
 
 /// Whether the equations run forward, or are the adjoint's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,14 +101,13 @@ impl Resolvent {
     }
 
     /// The adjoint's [`solve`](Self::solve) for vectors that stand one after another.
-    pub fn solve_adjoints(&self, vectors: &mut Vec<f64>, workspace: &mut Workspace) {
-        let (n, length) = (self.split.states(), vectors.len());
-        if self.on_velocities || length < LEAST_BATCH * n {
-            return vectors.chunks_mut(n).for_each(|x| self.solve(Side::Adjoint, x, workspace));
+    pub fn solve_adjoints(&self, vectors: &mut [f64], workspace: &mut Workspace) {
+        if !self.on_velocities {
+            return self.factor.solve_transpose_batch(vectors, workspace);
         }
-        vectors.resize(length.next_multiple_of(BATCH * n), 0.0);
-        self.factor.solve_transpose_batch(vectors, workspace);
-        vectors.truncate(length);
+        vectors
+            .chunks_mut(self.split.states())
+            .for_each(|x| self.solve(Side::Adjoint, x, workspace));
     }
 
     /// `sum` −= γ K `x`. The lower left block of A is −K.
