@@ -14,6 +14,9 @@ const BLOCKS_PER_POLE: usize = 8;
 const LEAST_GROWTH: f64 = 1.05;
 const MOST_GROWTH: f64 = 2.0;
 
+/// A size that other spaces will copy is worth more stages.
+const MOST_GROWTH_IF_COPIED: f64 = 1.25;
+
 /// The bound falls geometrically with the size once it has fallen by this factor between stages.
 const FALLING: f64 = 3.0;
 
@@ -77,6 +80,7 @@ impl<'a> Sizing<'a> {
             })?;
         }
         self.costs.learn(&self.shifts);
+        let growth = if self.copies > 1.0 { MOST_GROWTH_IF_COPIED } else { MOST_GROWTH };
         let mut trend = None;
         loop {
             self.grow_to(size)?;
@@ -98,9 +102,7 @@ impl<'a> Sizing<'a> {
             size = self.settle(
                 match pole {
                     Some(_) => now.size + BLOCKS_PER_POLE * width,
-                    None => {
-                        needed.unwrap_or(usize::MAX).min((MOST_GROWTH * now.size as f64) as usize)
-                    }
+                    None => needed.unwrap_or(usize::MAX).min((growth * now.size as f64) as usize),
                 }
                 .max(least),
             );

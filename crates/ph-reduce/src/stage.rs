@@ -17,9 +17,8 @@ const WELL_CONDITIONED: f64 = 30.0;
 const FIRST_NUDGE: f64 = 1e-11;
 const NUDGE_SHARE: f64 = 0.5;
 
-/// The bound is computed once the probes' guess at it is below this share of what is allowed. On
-/// the benchmark's models the guess is between a third of the bound and the bound.
-const GUESS_SHARE: f64 = 0.6;
+/// The probes' guess is between this share of the bound and the whole, on the benchmark's models.
+const GUESS_SHARE: f64 = 0.5;
 
 /// The residual has its own rounding, so the truncation cannot fall far below the floor.
 const LEAST_ROOM: f64 = 0.1;
@@ -149,7 +148,7 @@ impl Stage {
         }
         if stage.modal.residual.is_empty() {
             stage.by_cell = Some(vec![0.0; record.grid.len()]);
-        } else if stage.guess <= GUESS_SHARE * (stage.allowance.norm() - stage.floor) {
+        } else if stage.guess <= stage.allowance.norm() - stage.floor {
             let panels = truncation::panels(&stage.modal);
             let scan = Scan::new(&stage.modal.dynamics, record, &panels);
             if scan.points() * (stage.modal.size() * krylov.width()) as f64 > MOST_SCAN_WORK {

@@ -86,6 +86,9 @@ impl<'a> Convolver<'a> {
                 self.response.z.fill(0.0);
             }
         }
-        dot(&self.kernel.readout, &self.modes.z)
+        let last = interval.steady.iter().chain(&interval.broken).filter(|piece| piece.is_last);
+        let direct = last
+            .map(|it| self.kernel.direct[it.port] * interval.polynomial(it).iter().sum::<f64>());
+        dot(&self.kernel.readout, &self.modes.z) + direct.sum::<f64>()
     }
 }

@@ -10,7 +10,7 @@ use crate::cost::Costs;
 use crate::error::Result;
 use crate::exact::{Dynamics, dot};
 use crate::probes::Probes;
-use crate::projection::{BATCH, Krylov, Modal, Shifts, Side, Space};
+use crate::projection::{BATCH, Krylov, Modal, Resolvent, Shifts, Side, Space, Spectrum};
 use crate::sizing::Sizing;
 use crate::stage::{Allowance, Judge, Setting};
 
@@ -20,16 +20,17 @@ use crate::stage::{Allowance, Judge, Setting};
 pub(super) struct Kernel {
     pub dynamics: Dynamics,
     pub readout: Vec<f64>,
+    /// By port, what its input adds to the output at once.
+    pub direct: Vec<f64>,
     /// The bound on the adjoint's error.
     pub error: f64,
 }
 
 impl Kernel {
     /// Beside the adjoint's error, each stop rounds the modes, and each edge its time.
-    pub fn output_error(&self, sources: &Sources, stops: usize) -> f64 {
+    pub fn output_error(&self, sources: &Sources, weight: f64, stops: usize) -> f64 {
         let rounded = (stops as f64).sqrt() * sources.weight + 4.0 * sources.weight_at_peaks;
-        self.error * sources.weight
-            + f64::EPSILON * dot(&self.readout, &self.readout).sqrt() * rounded
+        self.error * weight + f64::EPSILON * dot(&self.readout, &self.readout).sqrt() * rounded
     }
 }
 
@@ -49,16 +50,61 @@ pub(super) struct Order {
 }
 
 pub(super) struct Maker<'a> {
-    pub setting: Setting<'a>,
-    pub demand: Demand,
-    pub costs: Costs,
-    pub sources: &'a Sources,
+    setting: Setting<'a>,
+    demand: Demand,
+    costs: Costs,
+    sources: &'a Sources,
+    smoother: Option<Resolvent>,
+    /// What the error of an adjoint is multiplied by.
+    pub weight: f64,
 }
 
-impl Maker<'_> {
-    fn start(&self, output: usize) -> Krylov {
+/// An adjoint's space. If that holds z₂, `once_smoothed` is z₁(0).
+struct Start {
+    krylov: Krylov,
+    once_smoothed: Option<Vec<f64>>,
+}
+
+/// A smaller model may as well keep all its states, for which other shifts are best.
+const SMOOTHED_FROM: usize = 200;
+
+impl<'a> Maker<'a> {
+    /// Adds the first shifts, if the sources are smooth on the scale of the fastest rate.
+    pub fn new(
+        setting: Setting<'a>,
+        demand: Demand,
+        costs: Costs,
+        sources: &'a Sources,
+        shifts: &mut Shifts,
+    ) -> Result<Self> {
+        let mut maker =
+            Self { setting, demand, costs, sources, smoother: None, weight: sources.weight };
+        let (space, is_large) = (setting.space, setting.space.dimension() >= SMOOTHED_FROM);
+        if let Some(roughness) = sources.roughness.filter(|_| demand.projects && is_large) {
+            let mut all = vec![0.0; space.split.states()];
+            space.split.c().apply_transpose(&vec![1.0; space.split.outputs()], &mut all);
+            let fastest =
+                Spectrum::new(space, [&space.represent(all).vector[..]].into_iter()).fastest;
+            let shift = roughness.shift(sources.weight).min(space.split.problem().t_end());
+            if shift.is_normal() && shifts.is_below(shift.recip(), fastest) {
+                shifts.add(shifts.pole_below(fastest))?;
+                shifts.add(shift.recip())?;
+                maker.smoother = shifts.resolvents.last().cloned();
+                maker.weight += roughness.added_weight(shift);
+            }
+        }
+        Ok(maker)
+    }
+
+    fn start(&self, output: usize) -> Start {
         let space = self.setting.space;
-        Krylov::new(space, Side::Adjoint, [space.represent(Space::row_of(space.split.c(), output))])
+        let (mut seed, mut once_smoothed) =
+            (space.represent(Space::row_of(space.split.c(), output)), None);
+        if let Some(smoother) = &self.smoother {
+            let once = seed.smoothed(space, smoother);
+            (seed, once_smoothed) = (once.smoothed(space, smoother), Some(once.vector));
+        }
+        Start { krylov: Krylov::new(space, Side::Adjoint, [seed]), once_smoothed }
     }
 
     /// The kernels for these orders, and the shifts with any that were added.
@@ -87,13 +133,16 @@ impl Maker<'_> {
     }
 
     fn make_group(&self, orders: &[Order], size: usize, shifts: &Shifts) -> Result<Vec<Kernel>> {
-        let mut spaces: Vec<Krylov> = orders.iter().map(|order| self.start(order.output)).collect();
-        spaces.iter_mut().for_each(|krylov| krylov.basis.reserve(size + 1));
+        let mut starts: Vec<Start> = orders.iter().map(|order| self.start(order.output)).collect();
+        starts.iter_mut().for_each(|start| start.krylov.basis.reserve(size + 1));
         let mut workspace = Workspace::default();
         for step in 0..size {
             self.setting.watch.tick(step as f64 / size as f64)?;
-            let mut open: Vec<&mut Krylov> =
-                spaces.iter_mut().filter(|it| it.width() > 0).collect();
+            let mut open: Vec<&mut Krylov> = starts
+                .iter_mut()
+                .map(|start| &mut start.krylov)
+                .filter(|it| it.width() > 0)
+                .collect();
             Krylov::advance_together(
                 &mut open,
                 self.setting.space,
@@ -101,14 +150,14 @@ impl Maker<'_> {
                 &mut workspace,
             );
         }
-        let finish = |(order, krylov)| Ok(self.make(order, krylov, shifts.frozen(), 1)?.0);
-        orders.iter().zip(spaces).map(finish).collect()
+        let finish = |(order, start)| Ok(self.make(order, start, shifts.frozen(), 1)?.0);
+        orders.iter().zip(starts).map(finish).collect()
     }
 
     fn make(
         &self,
         order: &Order,
-        krylov: Krylov,
+        Start { krylov, once_smoothed }: Start,
         shifts: Shifts,
         copies: usize,
     ) -> Result<(Kernel, Shifts)> {
@@ -118,24 +167,38 @@ impl Maker<'_> {
 
         // A column for each port, then for the constant forcing, and last for the initial state.
         let (vectors, ports) = (stage.modal.shapes.nrows(), sources.ports.len());
-        let (mut on_basis, mut by_port) = (Vec::new(), vec![0.0; sources.forcing.rows()]);
-        for j in 0..vectors {
-            let weight = space.weight_on_forcing(sizing.krylov.basis.vector(j));
+        let met_by = |vector: &[f64]| {
+            let (weight, mut by_port) =
+                (space.weight_on_forcing(vector), vec![0.0; sources.forcing.rows()]);
             sources.forcing.apply(&weight, &mut by_port);
-            on_basis.extend(sources.ports.iter().map(|&port| by_port[port]));
-            on_basis.extend([dot(&weight, &sources.constant), dot(&weight, &sources.charge)]);
-        }
+            let of_ports = sources.ports.iter().map(move |&port| by_port[port]);
+            of_ports.chain([dot(&weight, &sources.constant), dot(&weight, &sources.charge)])
+        };
+        let on_basis: Vec<f64> =
+            (0..vectors).flat_map(|j| met_by(sizing.krylov.basis.vector(j))).collect();
         let on_basis = MatRef::from_row_major_slice(&on_basis, vectors, ports + 2);
         let on_modes: Mat<f64> = stage.modal.shapes.transpose() * on_basis;
 
-        // A row r meets exp(Λt) z(0) as the conjugate of z(0) meets exp(Λt) times that of r.
         let error = stage.bound();
         let Dynamics { modes, start: mut readout, .. } = stage.modal.dynamics;
+        let mut direct = vec![0.0; ports];
+        if let Some((exact, smoother)) = once_smoothed.zip(self.smoother.as_ref()) {
+            let once = modes.roughened(smoother.shift, &readout);
+            for ((port, direct), exact) in direct.iter_mut().enumerate().zip(met_by(&exact)) {
+                *direct = smoother.shift * (exact - dot(on_modes.col_as_slice(port), &once));
+            }
+            readout = modes.roughened(smoother.shift, &once);
+        }
+
+        // A row r meets exp(Λt) z(0) as the conjugate of z(0) meets exp(Λt) times that of r.
         let mut inputs: Vec<f64> =
             (0..ports + 2).flat_map(|j| on_modes.col_as_slice(j)).copied().collect();
         inputs.chunks_exact_mut(modes.len()).for_each(|input| modes.conjugate(input));
         modes.conjugate(&mut readout);
         let start = inputs.split_off((ports + 1) * modes.len());
-        Ok((Kernel { dynamics: Dynamics { modes, inputs, start }, readout, error }, sizing.shifts))
+        Ok((
+            Kernel { dynamics: Dynamics { modes, inputs, start }, readout, direct, error },
+            sizing.shifts,
+        ))
     }
 }

@@ -8,6 +8,7 @@
 mod convolution;
 mod kernel;
 mod pieces;
+mod smoothing;
 mod sources;
 
 use dae_split::Split;
@@ -85,7 +86,7 @@ fn by_adjoint(
     let at_rest = Record::new([].iter(), t_end, demand, watch)?;
     let setting = Setting { space: &space, record: &at_rest, watch };
     let costs = Costs::new(&space, &at_rest).beside_sources(sources.records.len(), grid.len());
-    let maker = Maker { setting, demand: *demand, costs, sources: &sources };
+    let maker = Maker::new(setting, *demand, costs, &sources, &mut shifts)?;
 
     let mut dual = space.dual.clone();
     let gains: Vec<f64> = (0..split.outputs()).map(|j| dual.of_row(split.c(), j).value).collect();
@@ -105,7 +106,7 @@ fn by_adjoint(
     for _ in 0..ROUNDS {
         let order = |output: usize| Order {
             output,
-            allowed: KERNEL_SHARE * tolerance * scales[output] / sources.weight,
+            allowed: KERNEL_SHARE * tolerance * scales[output] / maker.weight,
         };
         let is_open = |&Order { output, allowed }: &Order| {
             gains[output] > 0.0 && kernels[output].as_ref().is_none_or(|it| it.error > allowed)
@@ -126,8 +127,9 @@ fn by_adjoint(
 
         let mut allowance = Allowance::new(tolerance);
         for (j, kernel) in kernels.iter().enumerate() {
-            let of_kernel =
-                kernel.as_ref().map_or(0.0, |it| it.output_error(&sources, stops.len()));
+            let of_kernel = kernel
+                .as_ref()
+                .map_or(0.0, |it| it.output_error(&sources, maker.weight, stops.len()));
             let direct = direct_error(split, j, &sources.ports, |port| sources.sizes[port]);
             let error = of_kernel + gains[j] * sources.fixed_error + direct;
             allowance.hold(0.0, error, scales[j]);

@@ -2,6 +2,7 @@
 
 use ph_model::{Matrix, Signal};
 
+use super::smoothing::{Roughness, Slopes};
 use crate::Demand;
 use crate::error::{ReduceError, Result};
 use crate::exact::{PortSize, Record, driven_ports};
@@ -27,6 +28,8 @@ pub(super) struct Sources {
     /// At least ‖v(0)‖ + ∫‖Σ b u‖ dt, and the same if each input stayed at its peak.
     pub weight: f64,
     pub weight_at_peaks: f64,
+    /// None unless the forcing is continuous from zero and straight between its kinks.
+    pub roughness: Option<Roughness>,
     /// The state's error from the records' misfit, and from rounding in the constant forcing.
     pub fixed_error: f64,
 }
@@ -52,13 +55,20 @@ impl Sources {
             rest_outputs: vec![0.0; split.outputs()],
             weight: drift.min(size),
             weight_at_peaks: drift.min(size),
+            roughness: None,
             fixed_error: 0.0,
         };
-        if drift < size {
+        let rounding = SUM_ROUNDING * (size + t_end * terms_of_rate(space, &first));
+        let is_at_rest = drift <= rounding;
+        if is_at_rest || drift < size {
             // Only the differential equations drive the state; the others hold rounding.
             sources.constant = space.charge(&space.solve(std::mem::take(&mut sources.constant)));
             split.c().apply(split.initial_dynamic_state(), &mut sources.rest_outputs);
-            sources.fixed_error = SUM_ROUNDING * (size + t_end * terms_of_rate(space, &first));
+            sources.fixed_error = rounding;
+            if is_at_rest {
+                sources.constant.fill(0.0);
+                sources.fixed_error += drift;
+            }
         } else {
             sources.constant.fill(0.0);
             sources.charge = space.charge(&start);
@@ -67,13 +77,18 @@ impl Sources {
 
         let (mut bytes, is_diagonal) =
             (0, is_diagonal(split.e()) && is_diagonal(split.energy_matrix()));
-        let (mut one_by_one, mut squares) = (0.0, 0.0);
+        let (mut levels, mut slopes) = (Sum::default(), Sum::default());
+        let mut kinks = is_at_rest.then_some(0.0);
         for (port, mut signals) in driven_ports(input)? {
             signals.push(Signal::constant(-first[port])?);
             let record = Record::new([signals].iter(), t_end, demand, watch)?;
             let (size, norm) = (record.sizes[0], sources.norm_of_port(space, port, is_diagonal));
-            one_by_one += norm * size.integral;
-            squares += sources.overlap(space, port) * norm * (norm * size.square);
+            let (overlap, peak) = (sources.overlap(space, port), size.peak + first[port].abs());
+            levels.add(norm, overlap, size.integral, size.square);
+            kinks = kinks.zip(Slopes::of(&record, peak)).map(|(sum, own)| {
+                slopes.add(norm, overlap, own.integral, own.square);
+                sum + norm * own.kinks
+            });
             sources.weight_at_peaks += norm * size.peak * t_end;
             sources.fixed_error += norm * size.misfit;
             bytes += record.bytes();
@@ -81,12 +96,12 @@ impl Sources {
                 return Err(ReduceError::Memory);
             }
             sources.ports.push(port);
-            sources.sizes.push(PortSize { peak: size.peak + first[port].abs(), ..size });
+            sources.sizes.push(PortSize { peak, ..size });
             sources.records.push(record);
         }
-        // Sources on different states are orthogonal, so their squares add, not their norms.
-        sources.weight +=
-            if is_diagonal { (t_end * squares).sqrt().min(one_by_one) } else { one_by_one };
+        sources.weight += levels.integral(t_end, is_diagonal);
+        let of_slopes = slopes.integral(t_end, is_diagonal);
+        sources.roughness = kinks.map(|of_kinks| Roughness { of_slopes, of_kinks });
         if sources.weight.is_normal() { Ok(sources) } else { Err(ReduceError::NoScale) }
     }
 
@@ -112,6 +127,30 @@ impl Sources {
     pub fn breakpoints(&self) -> Vec<f64> {
         let cells = self.records.iter().flat_map(|record| record.grid.cells());
         cells.filter(|cell| cell.follows_breakpoint()).map(|cell| cell.start()).collect()
+    }
+}
+
+/// Bounds ∫‖Σ b u‖ dt.
+#[derive(Default)]
+struct Sum {
+    one_by_one: f64,
+    squares: f64,
+}
+
+impl Sum {
+    /// Adds a port with ‖b‖ = `norm`, given ∫|u| dt and ∫u² dt.
+    fn add(&mut self, norm: f64, overlap: f64, integral: f64, square: f64) {
+        self.one_by_one += norm * integral;
+        self.squares += overlap * norm * (norm * square);
+    }
+
+    /// With diagonal matrices, sources on different states are orthogonal, so their squares add.
+    fn integral(&self, t_end: f64, is_diagonal: bool) -> f64 {
+        if is_diagonal {
+            (t_end * self.squares).sqrt().min(self.one_by_one)
+        } else {
+            self.one_by_one
+        }
     }
 }
 

@@ -122,6 +122,15 @@ impl Modes {
         }
     }
 
+    /// `vector` times 1 − `shift` λ.
+    pub fn roughened(&self, shift: f64, vector: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; self.len()];
+        for (mode, rate) in self.rates.iter().enumerate() {
+            self.add_to(&mut product, mode, self.value(vector, mode) * (1.0 - rate * shift));
+        }
+        product
+    }
+
     /// `sum` += `scale` · `a` · `b`, mode by mode.
     #[inline(always)]
     pub fn add_product(&self, scale: f64, a: &[f64], b: &[f64], sum: &mut [f64]) {

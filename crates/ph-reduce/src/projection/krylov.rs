@@ -33,6 +33,17 @@ pub(crate) struct Seed {
     pub noise: f64,
 }
 
+impl Seed {
+    /// The adjoint of `resolvent`, applied to this seed.
+    pub fn smoothed(&self, space: &Space, resolvent: &Resolvent) -> Self {
+        let mut applier = Applier::new(space, Side::Adjoint);
+        applier.start_block(1);
+        let Image { vector, noise, .. } =
+            applier.apply(space, std::slice::from_ref(resolvent), &self.vector);
+        Self { noise: self.noise + noise.norm() * space.norm(&vector), vector }
+    }
+}
+
 /// A vector in the coordinates of the basis, with what they miss.
 #[derive(Clone, Debug)]
 pub(crate) struct Coordinates {

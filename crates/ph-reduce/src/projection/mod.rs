@@ -19,6 +19,6 @@ pub(crate) use galerkin::{ColumnNoise, Galerkin};
 pub(crate) use krylov::{Krylov, Seed};
 pub(crate) use modal::Modal;
 pub(crate) use readout::Readout;
-pub(crate) use resolvent::{BATCH, Factory, Side};
+pub(crate) use resolvent::{BATCH, Factory, Resolvent, Side};
 pub(crate) use shifts::{Shifts, Spectrum};
 pub(crate) use space::Space;

@@ -25,20 +25,21 @@ pub(crate) struct Factory {
     split: Split,
     /// None for a second-order model, whose matrices are half as large and change with the shift.
     pencil: Option<Pencil>,
+    /// The multiplications of a factorization over those of a solve, if E and A are symmetric.
+    pub symmetric_price: Option<f64>,
     max_memory: usize,
 }
 
 impl Factory {
+    /// Orders the pencil.
     pub fn new(split: &Split, max_memory: usize) -> Result<Self> {
         let is_second_order =
             split.problem().system().form() == Form::SecondOrder && split.keeps_coordinates();
         let pencil = (!is_second_order).then(|| split.pencil()).transpose()?;
-        Ok(Self { split: split.clone(), pencil, max_memory })
-    }
-
-    /// The multiplications of a factorization over those of a solve, if E and A are symmetric.
-    pub fn symmetric_price(&self) -> Option<f64> {
-        self.pencil.as_ref().filter(|pencil| pencil.is_symmetric()).map(Pencil::factor_to_solve)
+        let price =
+            |pencil: &Pencil| Some(pencil.factor_to_solve()).filter(|_| pencil.is_symmetric());
+        let symmetric_price = pencil.as_ref().and_then(price);
+        Ok(Self { split: split.clone(), pencil, symmetric_price, max_memory })
     }
 
     pub fn factor(&mut self, shift: f64) -> Result<Resolvent> {

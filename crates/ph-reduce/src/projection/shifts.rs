@@ -75,7 +75,7 @@ pub(crate) struct Shifts {
 
 impl Shifts {
     pub fn new(factory: Factory, t_end: f64) -> Self {
-        let reach = if factory.symmetric_price() > Some(DEAR) { WIDE_REACH } else { REACH };
+        let reach = if factory.symmetric_price > Some(DEAR) { WIDE_REACH } else { REACH };
         Self { factory: Some(factory), resolvents: Vec::new(), slowest: t_end.recip(), reach }
     }
 
@@ -96,6 +96,11 @@ impl Shifts {
     pub fn pole_for_all(&self, Spectrum { fastest, damping }: Spectrum) -> f64 {
         let life = damping.max(self.slowest).recip();
         (fastest * self.slowest * (1.0 + fastest * life)).sqrt().max(self.slowest)
+    }
+
+    /// Whether `pole` is too slow to serve `rate`.
+    pub fn is_below(&self, pole: f64, rate: f64) -> bool {
+        pole * MARGIN * self.reach < rate
     }
 
     /// A pole for the fastest of `rates` that none serves.

@@ -66,6 +66,21 @@ fn a_start_at_the_operating_point_stays_there_until_the_loads_come() {
 }
 
 #[test]
+fn ramps_take_a_smaller_space_than_jumps() {
+    let ports: Vec<usize> = (0..30).map(|port| 13 * port).collect();
+    let pulses = |edge: f64| {
+        let pulse =
+            move |port: i32| Pulse::new(0.01 * f64::from(port), 0.1, 1.0).rise(edge).fall(edge);
+        (0..30).map(move |port| Signal::pulse(pulse(port)).unwrap())
+    };
+    for singular in [false, true] {
+        let heat = |edge| driven(plate(20, singular, &ports, &[0, 100, 399]), pulses(edge), 1.0);
+        assert!(check("ramps", &heat(0.3)).unwrap() < check("jumps", &heat(0.0)).unwrap());
+    }
+    check("second order", &driven(membrane(20, &ports, &[200]), pulses(1.0), 0.5));
+}
+
+#[test]
 fn threads_change_no_bit() {
     let (ports, outputs): (Vec<usize>, Vec<usize>) = ((0..40).collect(), (100..112).collect());
     let problem = driven(plate(15, true, &ports, &outputs), loads(40), 1.0);

@@ -72,13 +72,26 @@ fn long_record(rng: &mut Rng) -> Plain {
 /// A network with sources all over it, and one or two outputs. If `late`, they start one after
 /// another, and the last is the strongest by far.
 fn many_sources(rng: &mut Rng, late: bool) -> Plain {
-    let mut plain = network(rng, 120.0);
+    // Only a large model under ramps alone has its adjoint smoothed.
+    let are_ramps = !late && rng.chance(0.15);
+    let mut plain =
+        if are_ramps { networks::of_size(rng, 210, false) } else { network(rng, 120.0) };
+    plain.x0 = plain.x0.scaled(f64::from(u8::from(!are_ramps)));
     let (n, ports) = (plain.states(), if late { rng.usize(2..=4) } else { rng.usize(3..=8) });
     plain.b = Dense::zeros(n, ports);
     (0..ports).for_each(|port| plain.b[(rng.usize(0..n), port)] = 1.0);
     plain.c = plain.c.row_block(0..rng.usize(1..=2));
     plain.d = Dense::zeros(plain.c.rows, ports);
     let excitation = |port: usize| {
+        if are_ramps {
+            let [start, rise, width] =
+                [0.5, 0.2, 0.2].map(|most| on_lattice(most * rng.log_uniform(0.1, 1.0)));
+            let value = rng.signed();
+            return Excitation::built_in(
+                port,
+                Shape::Pulse { start, rise, width, period: 4.0, value },
+            );
+        }
         if !late {
             return Excitation::random(rng, port, true);
         }
