@@ -159,7 +159,7 @@ impl Problem {
                 false => ControlFlow::Continue(()),
             };
             let solution = ph_adapt::solve_with(&problem, &options, monitor).map_err(of_solver)?;
-            Ok(Solution::new(solution, description, remarks, options.memory_budget(), threads))
+            Ok(Solution::new(solution, description, remarks, options.max_memory, threads))
         })
     }
 

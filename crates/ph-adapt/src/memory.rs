@@ -4,11 +4,9 @@ use galerkin_hp::{Discretization, Scheme};
 use goal_estimator::WorkingMemory;
 use ph_model::available_memory;
 
+use crate::options::DEFAULT_MEMORY;
 use crate::solve::LARGE;
 use crate::{Error, Options, Problem};
-
-/// What a run takes for things that it could do with less of, if it has no limit.
-const USUAL_BUDGET: usize = 2 << 30;
 
 /// This much of the factors in use and of a cell's vectors counts as the program itself, like its
 /// code and its stacks. A small model can then be given a small limit.
@@ -21,14 +19,8 @@ const CELL_BYTES: usize = 200;
 const LEDGER_COLUMNS: usize = 4;
 
 impl Options {
-    /// The bytes for samples, stored states and the like: [`max_memory`](Self::max_memory), or
-    /// 2 GiB if that sets no limit.
-    pub fn memory_budget(&self) -> usize {
-        if self.limits_memory() { self.max_memory } else { USUAL_BUDGET }
-    }
-
     fn limits_memory(&self) -> bool {
-        self.max_memory < usize::MAX
+        self.strict_memory || self.max_memory != DEFAULT_MEMORY
     }
 }
 
@@ -95,6 +87,6 @@ fn beside_samples(problem: &Problem, options: &Options) -> Result<usize, Error> 
     let states = if options.keep_states { system.states() } else { 0 };
     let row_bytes = size_of::<f64>() * (LEDGER_COLUMNS + system.outputs() + states);
     let needed = options.sampling.count().saturating_mul(row_bytes);
-    let limit = options.memory_budget();
+    let limit = options.max_memory;
     limit.checked_sub(needed).ok_or(Error::Memory { what: "the samples", needed, limit })
 }

@@ -6,6 +6,7 @@ use crate::{
 };
 
 const MAX_SAMPLES: usize = 100_000_000;
+pub(crate) const DEFAULT_MEMORY: usize = 2 << 30;
 const MAX_THREADS: usize = 1024;
 
 /// The times at which the solution is reported. They never change the grid.
@@ -72,9 +73,11 @@ pub struct Options {
     /// The most cycles of solving and estimating; 10,000 by default.
     pub max_cycles: usize,
     /// The bytes that a run may take beside the model and 16 MiB for the program itself. The
-    /// default, `usize::MAX`, sets no limit: one step then takes what it needs of the machine,
-    /// and the rest keeps to the [`memory_budget`](Self::memory_budget).
+    /// default of 2 GiB holds only what a run could do with less of, such as samples and cached
+    /// factors, and lets one step or a projection take what it needs of the machine.
     pub max_memory: usize,
+    /// Whether that default holds everything too, as any other limit does.
+    pub strict_memory: bool,
     /// The times to report; 1001 equally spaced by default.
     pub sampling: Sampling,
     /// Whether the samples hold the whole state.
@@ -102,7 +105,8 @@ impl Default for Options {
             resolve_input: true,
             max_cells,
             max_cycles,
-            max_memory: usize::MAX,
+            max_memory: DEFAULT_MEMORY,
+            strict_memory: false,
             sampling: Sampling::Uniform(1001),
             keep_states: false,
             threads: None,

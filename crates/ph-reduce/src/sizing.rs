@@ -14,7 +14,7 @@ const BLOCKS_PER_POLE: usize = 8;
 const LEAST_GROWTH: f64 = 1.05;
 const MOST_GROWTH: f64 = 2.0;
 
-/// A size that other spaces will copy is worth more stages.
+/// A size that other spaces copy is worth more stages.
 const MOST_GROWTH_IF_COPIED: f64 = 1.25;
 
 /// The bound falls geometrically with the size once it has fallen by this factor between stages.
@@ -66,7 +66,7 @@ impl<'a> Sizing<'a> {
     /// The first stage that is enough.
     pub fn run(&mut self, judge: &mut dyn Judge) -> Result<(Galerkin, Stage)> {
         let (width, all) = (self.krylov.width(), self.setting.space.dimension());
-        if self.krylov.basis.len() == 0 {
+        if self.krylov.size() + width == 0 {
             return Err(ReduceError::NoScale);
         }
         let mut size = self.settle(self.krylov.size().max(BLOCKS_PER_POLE * width));
@@ -80,7 +80,11 @@ impl<'a> Sizing<'a> {
             })?;
         }
         self.costs.learn(&self.shifts);
-        let growth = if self.copies > 1.0 { MOST_GROWTH_IF_COPIED } else { MOST_GROWTH };
+        let growth = if self.copies > 1.0 || self.krylov.size() > 0 {
+            MOST_GROWTH_IF_COPIED
+        } else {
+            MOST_GROWTH
+        };
         let mut trend = None;
         loop {
             self.grow_to(size)?;

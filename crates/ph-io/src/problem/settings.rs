@@ -202,6 +202,7 @@ impl Settings {
             options.max_cells = before.max_cells;
             options.max_cycles = before.max_cycles;
             options.max_memory = before.max_memory;
+            options.strict_memory = before.strict_memory;
             options.sampling = before.sampling;
             options.keep_states = before.keep_states;
             options.threads = before.threads;
@@ -255,6 +256,7 @@ impl Settings {
         options.max_cells = self.max_cells.unwrap_or(options.max_cells);
         options.max_cycles = self.max_cycles.unwrap_or(options.max_cycles);
         options.max_memory = self.max_memory.unwrap_or(options.max_memory);
+        options.strict_memory |= self.max_memory.is_some();
         options.keep_states = self.states.unwrap_or(options.keep_states);
         options.threads = self.threads.or(options.threads);
         Ok(())

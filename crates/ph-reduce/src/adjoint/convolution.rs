@@ -1,5 +1,6 @@
 //! Convolves each kernel with every source, exactly, from stop to stop.
 
+use pencil_solver::lanes::vectorized;
 use rayon::prelude::*;
 
 use super::kernel::Kernel;
@@ -36,7 +37,7 @@ pub(super) fn run(
         let (mut intervals, mut pieces) = (Vec::new(), 0);
         while pieces < BATCH_PIECES && done + intervals.len() < stops.len() {
             let interval = cutter.cut_at(stops[done + intervals.len()]);
-            pieces += 1 + interval.steady.len() + interval.broken.len();
+            pieces += 1 + interval.steady.len() + interval.edges.len() + interval.broken.len();
             intervals.push(interval);
         }
         jobs.par_iter_mut().for_each(|(convolver, column)| {
@@ -55,6 +56,7 @@ struct Convolver<'a> {
     response: Point,
     cells: Stepper<'a>,
     parts: Stepper<'a>,
+    table: Vec<f64>,
 }
 
 impl<'a> Convolver<'a> {
@@ -66,6 +68,7 @@ impl<'a> Convolver<'a> {
             response: Point { z: unit.start.clone(), integrals: None },
             cells: Stepper::new(unit, terms, false),
             parts: Stepper::new(unit, terms, false),
+            table: Vec::new(),
         }
     }
 
@@ -76,6 +79,25 @@ impl<'a> Convolver<'a> {
         let constant = (dynamics.inputs().len() - 1, &[1.0][..]);
         self.intervals.choose_length(interval.length, 0.0);
         self.intervals.step_under(steady.chain([constant]), &mut self.modes);
+        vectorized(
+            #[inline(always)]
+            || {
+                for edge in &interval.edges {
+                    dynamics.modes.tabulate(edge.length, 2, &mut self.table);
+                    let (line, weights) =
+                        (interval.polynomial(edge), &dynamics.inputs[edge.port * len..]);
+                    for (m, coefficient) in line.iter().enumerate().filter(|(_, u)| **u != 0.0) {
+                        let phi = &self.table[(m + 1) * len..];
+                        dynamics.modes.add_product(
+                            edge.length * coefficient,
+                            phi,
+                            weights,
+                            &mut self.modes.z,
+                        );
+                    }
+                }
+            },
+        );
         for piece in &interval.broken {
             let stepper = if piece.is_whole { &mut self.cells } else { &mut self.parts };
             stepper.choose_length(piece.length, 0.0);
@@ -86,7 +108,12 @@ impl<'a> Convolver<'a> {
                 self.response.z.fill(0.0);
             }
         }
-        let last = interval.steady.iter().chain(&interval.broken).filter(|piece| piece.is_last);
+        let last = interval
+            .steady
+            .iter()
+            .chain(&interval.edges)
+            .chain(&interval.broken)
+            .filter(|piece| piece.is_last);
         let direct = last
             .map(|it| self.kernel.direct[it.port] * interval.polynomial(it).iter().sum::<f64>());
         dot(&self.kernel.readout, &self.modes.z) + direct.sum::<f64>()

@@ -6,6 +6,10 @@ use time_grid::Cell;
 
 use crate::exact::{Record, offset_in, restrict};
 
+/// A ramp is continued beyond its cell by at most this many times its length, which loses as much
+/// of its rounding.
+const CONTINUED: f64 = 2.0;
+
 /// A polynomial input of one port.
 #[derive(Clone, Debug)]
 pub(super) struct Piece {
@@ -22,8 +26,10 @@ pub(super) struct Piece {
 #[derive(Debug, Default)]
 pub(super) struct Interval {
     pub length: f64,
-    /// The ports with one polynomial throughout, and the pieces of the others, port by port.
+    /// The ports with one polynomial throughout, lines that are added to those from an edge on, and
+    /// the pieces of the other ports, port by port.
     pub steady: Vec<Piece>,
+    pub edges: Vec<Piece>,
     pub broken: Vec<Piece>,
     coefficients: Vec<f64>,
 }
@@ -32,6 +38,12 @@ impl Interval {
     #[inline]
     pub fn polynomial(&self, piece: &Piece) -> &[f64] {
         &self.coefficients[piece.coefficients.clone()]
+    }
+
+    fn line(&mut self, port: usize, length: f64, line: [f64; 2]) -> Piece {
+        self.coefficients.extend(line);
+        let coefficients = self.coefficients.len() - line.len()..self.coefficients.len();
+        Piece { port, length, is_whole: false, is_last: true, coefficients }
     }
 }
 
@@ -64,12 +76,44 @@ impl<'a> Cutter<'a> {
     pub fn cut_at(&mut self, stop: f64) -> Interval {
         let mut interval = Interval { length: stop - self.time, ..Interval::default() };
         for port in 0..self.records.len() {
-            if stop > self.idle_until[port] {
+            if stop > self.idle_until[port] && !self.cut_one_edge(port, stop, &mut interval) {
                 self.cut_port(port, stop, &mut interval);
             }
         }
         self.time = stop;
         interval
+    }
+
+    /// If the port has two straight cells here, continues the first to the stop and adds their
+    /// difference from the edge on. That takes one new length, where two pieces would take two.
+    fn cut_one_edge(&mut self, port: usize, stop: f64, interval: &mut Interval) -> bool {
+        let (record, Cursor { index, cell }) = (&self.records[port], self.cursors[port]);
+        if cell.reaches(stop) || index + 1 == record.grid.len() {
+            return false;
+        }
+        let next = record.grid.cell(index + 1);
+        let (&[start, rise], &[level, next_rise]) =
+            (record.on_cell(index), record.on_cell(index + 1))
+        else {
+            return false;
+        };
+        let (whole, age, slope) = (interval.length, offset_in(&next, stop), rise / cell.step());
+        if !next.reaches(stop) || (rise != 0.0 && age > CONTINUED * cell.step()) {
+            return false;
+        }
+        if [start, rise] != [0.0; 2] {
+            let line = [start + slope * offset_in(&cell, self.time), slope * whole];
+            let piece = interval.line(port, whole, line);
+            interval.steady.push(piece);
+        }
+        let piece = interval.line(
+            port,
+            age,
+            [level - (start + rise), (next_rise / next.step() - slope) * age],
+        );
+        interval.edges.push(piece);
+        self.cursors[port] = Cursor { index: index + 1, cell: next };
+        true
     }
 
     fn cut_port(&mut self, port: usize, stop: f64, interval: &mut Interval) {

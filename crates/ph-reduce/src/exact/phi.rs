@@ -79,15 +79,20 @@ impl<const COMPLEX: bool> Lanes<COMPLEX> {
             (doublings, scale, size) = (doublings + 1, 0.5 * scale, 0.5 * size);
         }
         // The first term left out is below rounding.
-        let terms = match size {
-            ..0.004 => 7,
-            ..0.07 => 10,
-            _ => SERIES_TERMS,
+        let pairs_of_terms = match size {
+            ..0.004 => 3,
+            ..0.07 => 5,
+            ..0.4 => 7,
+            _ => SERIES_TERMS / 2,
         };
-        let (z, mut sum) = (self.scaled(scale), Self::default());
-        for m in (top + 1..=top + terms).rev() {
-            sum = z.times(sum).plus(INVERSE_FACTORIALS[m]);
+        // Two sums in z², which do not wait for each other.
+        let z = self.scaled(scale);
+        let (square, mut even, mut odd) = (z.times(z), Self::default(), Self::default());
+        for pair in (0..pairs_of_terms).rev() {
+            even = square.times(even).plus(INVERSE_FACTORIALS[top + 1 + 2 * pair]);
+            odd = square.times(odd).plus(INVERSE_FACTORIALS[top + 2 + 2 * pair]);
         }
+        let mut sum = even.add_scaled(1.0, z.times(odd));
         for m in (1..=top).rev() {
             sum = z.times(sum).plus(INVERSE_FACTORIALS[m]);
             phi[m] = sum;
@@ -130,7 +135,7 @@ mod tests {
     #[test]
     fn every_order_equals_its_integral() {
         for top in [1, 2, 4, 12, HIGHEST] {
-            for size in [0.0, 1e-9, 0.0039, 0.069, 0.3, 0.99, 1.0, 1.9, 2.5, 12.1, 30.0, 90.0] {
+            for size in [0.0, 1e-9, 0.0039, 0.069, 0.39, 0.99, 1.0, 1.9, 2.5, 12.1, 30.0, 90.0] {
                 for angle in [0.5, 0.52, 0.75, 1.0] {
                     let z = c64::from_polar(size, angle * std::f64::consts::PI);
                     let mut phi = vec![Lanes::default(); top + 1];

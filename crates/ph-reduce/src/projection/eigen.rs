@@ -8,8 +8,8 @@ use faer::{Col, Mat, MatRef, Par, c64};
 
 use crate::exact::Modes;
 
-/// A residual above this, for a matrix of norm 1, is more than the QR algorithm leaves.
-const POLISH_ABOVE: f64 = 1e-13;
+/// For a matrix of norm 1, the QR algorithm leaves residuals below this times the root of its size.
+const POLISH_ABOVE: f64 = 2e-14;
 const MOST_POLISHES: usize = 3;
 
 /// Newton's method corrects a vector by another for a leak above rounding, and by at most this many
@@ -33,7 +33,7 @@ impl Eigenpairs {
         // faer solves the 2 by 2 blocks of the Schur form by Cramer's rule, which fails where a
         // complex pair is repeated, as in a symmetric structure.
         for _ in 0..MOST_POLISHES {
-            if best.worst() <= POLISH_ABOVE {
+            if best.worst() <= POLISH_ABOVE * (matrix.nrows() as f64).sqrt() {
                 break;
             }
             let (next, left) = Self::checked(matrix, best.values.clone(), best.polished(&misses));
@@ -81,8 +81,8 @@ impl Eigenpairs {
         let (modes, pairs) = (&self.values, self.values.pairs());
         let leaks = self.vectors.partial_piv_lu().solve(misses);
         let mut change = Mat::<f64>::identity(modes.len(), modes.len());
-        let over = |leak: c64, gap: c64| match (LEAST_LEAK..LARGEST_CHANGE * gap.norm())
-            .contains(&leak.norm())
+        let over = |leak: c64, gap: c64| match (LEAST_LEAK..LARGEST_CHANGE * gap.l1_norm())
+            .contains(&leak.l1_norm())
         {
             true => leak / gap,
             false => c64::ZERO,
