@@ -13,19 +13,19 @@ use crate::stage::Stage;
 /// decays takes more, and full steps say sooner that it cannot be resolved.
 pub(crate) const MOST_SCAN_WORK: f64 = 2e12;
 
-/// A value and its index in sparse factors.
-const ENTRY_BYTES: f64 = 12.0;
-
 /// Before the first factorization, its entries are taken as this many for each of the matrices'.
 const FILL: f64 = 2.0;
 
 /// An Arnoldi step: for each entry of the factors, for each state, and for each entry of the basis.
-const SOLVE_PER_ENTRY: f64 = 1.0;
+const SOLVE_PER_ENTRY: f64 = 1.4;
 const STEP_PER_STATE: f64 = 15.0;
 const STEP_PER_BASIS_ENTRY: f64 = 0.8;
 
-/// A real factorization, for each multiplication.
-const FACTOR: f64 = 0.4;
+/// At index 2 each vector is also put back on its constraints.
+const CONSTRAINED_PER_STATE: f64 = 250.0;
+
+/// A real factorization, for each entry and for each multiplication.
+const FACTOR: [f64; 2] = [12.0, 0.1];
 
 /// The modes and probes of a space of size k, for each k³, k² and k.
 const STAGE: [f64; 3] = [2.0, 400.0, 30_000.0];
@@ -41,9 +41,9 @@ const FULL_PER_STATE: f64 = 50.0;
 const FULL_PER_ENTRY: f64 = 8.0;
 const FULL_PER_PORT: f64 = 500.0;
 
-/// Its four complex factorizations cost as much as this many real ones, and a run takes so many
-/// step sizes beside those of the input.
-const FULL_FACTOR: f64 = 6.0;
+/// The same two for its four complex factorizations. A run takes so many step sizes beside those
+/// of the input.
+const FULL_FACTOR: [f64; 2] = [25.0, 2.5];
 const FULL_STEP_SIZES: f64 = 8.0;
 
 /// The radians of an oscillation that a cell of dG(7) follows to 1e-6, and the cells of the
@@ -51,12 +51,17 @@ const FULL_STEP_SIZES: f64 = 8.0;
 const RADIANS_PER_CELL: f64 = 5.0;
 const LEAST_CELLS: f64 = 30.0;
 
+/// The cells of the layer behind a breakpoint. Among many breakpoints, few are strong enough for one.
+const LAYER_CELLS: f64 = 18.0;
+const MOST_LAYERS: f64 = 8.0;
+
 /// Cells from which the share of new lengths is judged.
 const SURVEYED_CELLS: usize = 2048;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Costs {
     states: f64,
+    step_per_state: f64,
     entries: f64,
     factor_to_solve: f64,
     t_end: f64,
@@ -77,6 +82,8 @@ impl Costs {
         let is_uneven = 4 * lengths.len() > surveyed.len();
         Self {
             states: split.states() as f64,
+            step_per_state: STEP_PER_STATE
+                + CONSTRAINED_PER_STATE * f64::from(space.has_constraints()),
             entries: FILL * (split.e().nonzeros() + split.a().nonzeros()) as f64,
             factor_to_solve: 1.0,
             t_end: grid.t_end(),
@@ -96,19 +103,23 @@ impl Costs {
     /// Takes the true size of the factors.
     pub fn learn(&mut self, shifts: &Shifts) {
         if let Some(resolvent) = shifts.resolvents.last() {
-            self.entries = resolvent.bytes as f64 / ENTRY_BYTES;
+            self.entries = resolvent.entries as f64;
             self.factor_to_solve = resolvent.factor_to_solve;
         }
     }
 
     pub fn factorization(&self) -> f64 {
-        FACTOR * self.factor_to_solve * self.entries
+        self.factoring(FACTOR)
+    }
+
+    fn factoring(&self, [per_entry, per_multiplication]: [f64; 2]) -> f64 {
+        (per_entry + per_multiplication * self.factor_to_solve) * self.entries
     }
 
     /// The Arnoldi steps from one size to another.
     pub fn growth(&self, from: usize, to: usize) -> f64 {
         let (steps, middle) = (to.saturating_sub(from) as f64, 0.5 * (from + to) as f64);
-        let per_state = STEP_PER_STATE + STEP_PER_BASIS_ENTRY * middle;
+        let per_state = self.step_per_state + STEP_PER_BASIS_ENTRY * middle;
         steps * (SOLVE_PER_ENTRY * self.entries + per_state * self.states)
     }
 
@@ -133,11 +144,14 @@ impl Costs {
             alive.fold(0.0, f64::max)
         });
         // A first pass has a cell for each breakpoint, and the second at least as many.
-        let cells = LEAST_CELLS + 2.0 * self.breakpoints + radians / RADIANS_PER_CELL;
+        let cells = LEAST_CELLS
+            + LAYER_CELLS * self.breakpoints.min(MOST_LAYERS)
+            + 2.0 * self.breakpoints
+            + radians / RADIANS_PER_CELL;
         let per_cell = FULL_PER_CELL
             + FULL_PER_STATE * self.states
             + FULL_PER_ENTRY * self.entries
             + FULL_PER_PORT * self.ports;
-        cells * per_cell + (FULL_STEP_SIZES + self.lengths) * FULL_FACTOR * self.factorization()
+        cells * per_cell + (FULL_STEP_SIZES + self.lengths) * self.factoring(FULL_FACTOR)
     }
 }

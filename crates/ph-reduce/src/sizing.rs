@@ -110,10 +110,9 @@ impl<'a> Sizing<'a> {
                 }
                 .max(least),
             );
-            self.check_cost(size, needed.filter(|_| pole.is_none()), Some(&stage))?;
+            self.check_cost(size, needed, Some(&stage))?;
             if let Some(pole) = pole.filter(|_| size < all) {
                 self.add_pole(pole)?;
-                trend = None;
             }
         }
     }

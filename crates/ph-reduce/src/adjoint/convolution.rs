@@ -88,7 +88,7 @@ impl<'a> Convolver<'a> {
                         (interval.polynomial(edge), &dynamics.inputs[edge.port * len..]);
                     for (m, coefficient) in line.iter().enumerate().filter(|(_, u)| **u != 0.0) {
                         let phi = &self.table[(m + 1) * len..];
-                        dynamics.modes.add_product(
+                        dynamics.modes.layout().add_product(
                             edge.length * coefficient,
                             phi,
                             weights,
@@ -104,7 +104,12 @@ impl<'a> Convolver<'a> {
             stepper.step_under([(0, interval.polynomial(piece))].into_iter(), &mut self.response);
             if piece.is_last {
                 let weights = &dynamics.inputs[piece.port * len..];
-                dynamics.modes.add_product(1.0, weights, &self.response.z, &mut self.modes.z);
+                dynamics.modes.layout().add_product(
+                    1.0,
+                    weights,
+                    &self.response.z,
+                    &mut self.modes.z,
+                );
                 self.response.z.fill(0.0);
             }
         }

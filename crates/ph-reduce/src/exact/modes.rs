@@ -131,10 +131,23 @@ impl Modes {
         product
     }
 
+    pub fn layout(&self) -> Layout {
+        Layout { pairs: self.pairs, len: self.len() }
+    }
+}
+
+/// The shape of a vector of modes. Where it is a constant, the loops over it vanish.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub pairs: usize,
+    pub len: usize,
+}
+
+impl Layout {
     /// `sum` += `scale` · `a` · `b`, mode by mode.
     #[inline(always)]
-    pub fn add_product(&self, scale: f64, a: &[f64], b: &[f64], sum: &mut [f64]) {
-        let (pairs, len) = (self.pairs, self.len());
+    pub fn add_product(self, scale: f64, a: &[f64], b: &[f64], sum: &mut [f64]) {
+        let Self { pairs, len } = self;
         let (a_re, a_im, b_re, b_im) =
             (&a[..pairs], &a[pairs..][..pairs], &b[..pairs], &b[pairs..][..pairs]);
         let (re, rest) = sum[..len].split_at_mut(pairs);

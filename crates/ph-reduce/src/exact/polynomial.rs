@@ -51,6 +51,7 @@ pub(crate) fn restrict(coefficients: &mut [f64], from: f64, length: f64) {
 }
 
 /// ∫₀¹ a b ds.
+#[inline]
 pub(super) fn product(a: &[f64], b: &[f64]) -> f64 {
     let moment = |i: usize| b.iter().zip(i + 1..).map(|(b, power)| b / power as f64).sum::<f64>();
     a.iter().enumerate().map(|(i, a)| a * moment(i)).sum()

@@ -110,9 +110,9 @@ impl<'a> Scan<'a> {
             for part in 0..parts as u64 {
                 let offset = part as f64 * length;
                 let z = if part == 0 { walk.at_start() } else { &walk.go_inside(offset)?.z };
-                batch.columns.extend_from_slice(z);
-                let filled = batch.columns.len();
-                batch.columns.extend_from_slice(record.on_cell(index));
+                let filled = batch.columns.len() + z.len();
+                append(&mut batch.columns, z);
+                append(&mut batch.columns, record.on_cell(index));
                 if cell.step() != batch.length {
                     let (from, share) = (offset / cell.step(), batch.length / cell.step());
                     let ports = batch.columns[filled..].chunks_exact_mut(record.terms);
@@ -129,6 +129,15 @@ impl<'a> Scan<'a> {
         }
         batches.values_mut().for_each(|batch| batch.flush(&mut values, &mut visit));
         Ok(())
+    }
+}
+
+/// A pair is the usual case in long records, and is copied without a call.
+#[inline(always)]
+fn append(columns: &mut Vec<f64>, values: &[f64]) {
+    match *values {
+        [first, second] => columns.extend([first, second]),
+        _ => columns.extend_from_slice(values),
     }
 }
 
@@ -170,11 +179,16 @@ impl Batch {
                 let column = matrix.col_as_slice_mut(number * points + point);
                 let (on_modes, on_input) = column.split_at_mut(len);
                 on_modes.copy_from_slice(&row.modes);
-                modes.add_product(1.0, &table, &row.modes, on_modes);
+                modes.layout().add_product(1.0, &table, &row.modes, on_modes);
                 for m in 0..terms {
                     moved.fill(0.0);
                     let scale = offset * factorial(m) * power(m);
-                    modes.add_product(scale, &table[(m + 1) * len..], &row.modes, &mut moved);
+                    modes.layout().add_product(
+                        scale,
+                        &table[(m + 1) * len..],
+                        &row.modes,
+                        &mut moved,
+                    );
                     for (port, input) in scan.dynamics.inputs().enumerate() {
                         on_input[port * terms + m] = dot(&moved, input);
                     }

@@ -2,7 +2,7 @@
 
 use pencil_solver::lanes::vectorized;
 
-use super::modes::{Modes, add_scaled};
+use super::modes::{Layout, Modes, add_scaled};
 use super::phi::factorial;
 use super::polynomial::{TERMS, product, product_with_slope, restrict};
 
@@ -140,7 +140,20 @@ impl<'a> Stepper<'a> {
     /// Moves `point` on by the chosen length, under the polynomials `input`.
     #[inline]
     pub fn step(&mut self, input: &[f64], point: &mut Point) {
-        self.step_under(input.chunks_exact(self.terms).enumerate(), point);
+        // A long record on one or two states would spend most of its time on setting up loops.
+        let straight = || input.as_chunks::<2>().0.iter().map(|u| &u[..]).enumerate();
+        match (self.dynamics.modes.layout(), self.terms) {
+            (Layout { len: 1, .. }, 2) => {
+                self.advance(Layout { pairs: 0, len: 1 }, 2, straight(), point)
+            }
+            (Layout { pairs: 0, len: 2 }, 2) => {
+                self.advance(Layout { pairs: 0, len: 2 }, 2, straight(), point)
+            }
+            (Layout { pairs: 1, len: 2 }, 2) => {
+                self.advance(Layout { pairs: 1, len: 2 }, 2, straight(), point)
+            }
+            (_, terms) => self.step_under(input.chunks_exact(terms).enumerate(), point),
+        }
     }
 
     /// The same where only these ports, each with its polynomial, are not zero.
@@ -150,12 +163,13 @@ impl<'a> Stepper<'a> {
         input: impl Iterator<Item = (usize, &'u [f64])> + Clone,
         point: &mut Point,
     ) {
-        if self.dynamics.modes.len() < LONG {
-            return self.advance(input, point);
+        let (layout, terms) = (self.dynamics.modes.layout(), self.terms);
+        if layout.len < LONG {
+            return self.advance(layout, terms, input, point);
         }
         vectorized(
             #[inline(always)]
-            || self.advance(input, point),
+            || self.advance(layout, terms, input, point),
         );
     }
 
@@ -163,22 +177,29 @@ impl<'a> Stepper<'a> {
     #[inline(always)]
     fn advance<'u>(
         &mut self,
+        modes: Layout,
+        terms: usize,
         input: impl Iterator<Item = (usize, &'u [f64])> + Clone,
         point: &mut Point,
     ) {
-        let (Dynamics { modes, inputs, .. }, table) = (self.dynamics, &self.tables[self.present]);
-        let (len, h) = (modes.len(), table.length);
-        self.forcing.fill(0.0);
-        let (forcing, scratch) = self.forcing.split_at_mut(self.terms * len);
+        let (inputs, table) = (&self.dynamics.inputs, &self.tables[self.present]);
+        let (len, h) = (modes.len, table.length);
+        let work = &mut self.forcing[..(terms + 1) * len];
+        work.fill(0.0);
+        let (forcing, scratch) = work.split_at_mut(terms * len);
         for (port, u) in input.clone() {
             for (m, &coefficient) in u.iter().enumerate().filter(|(_, u)| **u != 0.0) {
-                add_scaled(coefficient, &inputs[port * len..][..len], &mut forcing[m * len..]);
+                add_scaled(
+                    coefficient,
+                    &inputs[port * len..][..len],
+                    &mut forcing[m * len..][..len],
+                );
             }
         }
         let phi = |m: usize| &table.values[m * len..][..len];
         if let Some(integrals) = &mut point.integrals {
             // ∫(1 − s)ᵃ z dt = h a! (φₐ₊₁ z + h Σ m! φₐ₊ₘ₊₂ fₘ), so the input is expanded at the end.
-            for a in 0..self.terms {
+            for a in 0..terms {
                 let scale = h * factorial(a);
                 modes.add_product(scale, phi(a + 1), &point.z, scratch);
                 for (m, f) in forcing.chunks_exact(len).enumerate() {
@@ -188,7 +209,7 @@ impl<'a> Stepper<'a> {
                     add_scaled(1.0, scratch, &mut integrals.of_modes);
                 }
                 for (port, u) in input.clone() {
-                    let sum = &mut integrals.with_inputs[port * len..];
+                    let sum = &mut integrals.with_inputs[port * len..][..len];
                     add_scaled(from_the_end(u, a), scratch, sum);
                 }
                 scratch.fill(0.0);
@@ -199,7 +220,7 @@ impl<'a> Stepper<'a> {
         for (m, f) in forcing.chunks_exact(len).enumerate() {
             modes.add_product(h * factorial(m), phi(m + 1), f, scratch);
         }
-        add_scaled(1.0, scratch, &mut point.z);
+        add_scaled(1.0, scratch, &mut point.z[..len]);
     }
 }
 

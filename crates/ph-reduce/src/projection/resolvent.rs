@@ -12,6 +12,10 @@ use crate::exact::add_scaled;
 /// A factor solves for this many vectors at once.
 pub(crate) const BATCH: usize = 8;
 
+/// A value with its index, and half a value where both triangles share it.
+const ENTRY_BYTES: usize = 12;
+const SYMMETRIC_ENTRY_BYTES: usize = 4;
+
 /// Whether the equations run forward, or are the adjoint's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {
@@ -53,8 +57,10 @@ impl Factory {
         pencil.set_memory_limit(self.max_memory);
         let factor = pencil.factor(step)?;
         let (bytes, factor_to_solve) = (pencil.cached_bytes(), pencil.factor_to_solve());
+        let entries =
+            bytes / if pencil.is_symmetric() { SYMMETRIC_ENTRY_BYTES } else { ENTRY_BYTES };
         let (split, on_velocities) = (self.split.clone(), self.pencil.is_none());
-        Ok(Resolvent { split, shift, bytes, factor_to_solve, factor, on_velocities })
+        Ok(Resolvent { split, shift, bytes, entries, factor_to_solve, factor, on_velocities })
     }
 }
 
@@ -73,6 +79,8 @@ pub(crate) struct Resolvent {
     split: Split,
     pub shift: f64,
     pub bytes: usize,
+    /// About how many entries of the factors a solve reads.
+    pub entries: usize,
     /// The multiplications of the factorization over those of a solve.
     pub factor_to_solve: f64,
     factor: Arc<Factor>,
