@@ -196,5 +196,5 @@ fn extrapolate(before: Trend, now: Trend, target: f64) -> Option<usize> {
     let steps = (now.guess / target).ln().max(0.0) / per_step;
     let is_near = now.guess < FALLING * FALLING * target && per_step > 0.0;
     (before.guess > FALLING * now.guess || is_near)
-        .then(|| (now.size as f64 + steps + 1.5) as usize)
+        .then_some((now.size as f64 + steps + 1.5) as usize)
 }

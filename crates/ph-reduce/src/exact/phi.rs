@@ -156,11 +156,11 @@ mod tests {
         let (z, mut phi) = (Real4([-1e12, -3.0, -1e-7, 0.0]), [Lanes::default(); 3]);
         Lanes::<false>(z, z).phis(&mut phi);
         let exact = [1e-12 - 1e-24, 0.227_754_118_707_540_44, 0.5 - 1e-7 / 6.0 + 1e-14 / 24.0, 0.5];
-        for lane in 0..4 {
+        for (lane, exact) in exact.into_iter().enumerate() {
             assert!(
                 (phi[0].1.0[lane] - z.0[lane].exp_m1()).abs() <= 4e-15 * z.0[lane].exp_m1().abs()
             );
-            assert!((phi[2].0.0[lane] / exact[lane] - 1.0).abs() < 4e-15);
+            assert!((phi[2].0.0[lane] / exact - 1.0).abs() < 4e-15);
         }
     }
 }
