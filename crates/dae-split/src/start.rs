@@ -46,6 +46,15 @@ impl Split {
         Ok(x.iter().zip(given).any(differs).then_some(x))
     }
 
+    /// What storing the initial state as doubles may cost in the energy norm. That matters where
+    /// a large capacitor holds a small voltage between two large ones.
+    pub fn rounding_of_start(&self) -> f64 {
+        let (energy, start) =
+            (self.problem().system().energy_matrix(), self.problem().initial_state());
+        let terms = start.iter().enumerate().map(|(i, x)| energy.get(i, i).abs() * x * x);
+        f64::EPSILON * terms.sum::<f64>().sqrt()
+    }
+
     /// The outputs at time 0, before any jump there.
     pub fn initial_outputs(&self) -> Result<Vec<f64>, ModelError> {
         let (input, mut y) = (self.first_input()?, vec![0.0; self.outputs()]);

@@ -26,6 +26,8 @@ pub struct Workspace {
     slots: Vec<f64>,
     dense: Vec<f64>,
     batch: Vec<Batch>,
+    /// A short batch, filled up with zeros.
+    padded: Vec<f64>,
     pub(crate) lane: Vec<f64>,
     pub(crate) complex: [Vec<c64>; 2],
 }
@@ -169,10 +171,12 @@ impl Factor {
             }
             rest = groups.into_remainder();
             if rest.len() >= LEAST_BATCH * n {
-                let mut padded = rest.to_vec();
+                let Workspace { padded, batch, .. } = workspace;
+                padded.clear();
                 padded.resize(n * Batch::WIDTH, 0.0);
-                workspace.batch.resize(n, Batch::default());
-                solve_group(sparse, &mut padded, &mut workspace.batch);
+                padded[..rest.len()].copy_from_slice(rest);
+                batch.resize(n, Batch::default());
+                solve_group(sparse, padded, batch);
                 return rest.copy_from_slice(&padded[..rest.len()]);
             }
         }

@@ -123,6 +123,7 @@ impl<'a> Scales<'a> {
         let (split, sizes): (&Split, _) = (&self.space.split, &self.record.sizes);
         let summing = SUM_ROUNDING * (self.record.grid.len() as f64).sqrt();
         let (mut gain, mut fixed) = (1.5 * peak, SUM_ROUNDING * (inflation * peak).powi(2));
+        fixed += peak * split.rounding_of_start();
         for ((&port, size), port_gain) in self.ports.iter().zip(sizes).zip(&self.gains) {
             let direct = |matrix| weighted_sum(matrix, port, self.ports, |other| sizes[other].peak);
             gain += port_gain * size.integral;

@@ -71,6 +71,11 @@ impl Allowance {
 /// Says how large an error the aim allows, given the solution in a space.
 pub(crate) trait Judge {
     fn allowance(&mut self, krylov: &Krylov, modal: &Modal, probes: &Probes) -> Result<Allowance>;
+
+    /// Whether the least error that rounding allows will do, if that is more.
+    fn settles_for_rounding(&self) -> bool {
+        false
+    }
 }
 
 /// What a stage is made from.
@@ -146,6 +151,9 @@ impl Stage {
         if !(stage.floor + stage.guess).is_finite() {
             return Err(ReduceError::Rounding);
         }
+        if judge.settles_for_rounding() && !stage.has_room() && stage.is_well_conditioned() {
+            stage.allowance = Allowance::of_norm(2.0 * stage.floor);
+        }
         if stage.modal.residual.is_empty() {
             stage.by_cell = Some(vec![0.0; record.grid.len()]);
         } else if stage.guess <= stage.allowance.norm() - stage.floor {
@@ -188,7 +196,11 @@ impl Stage {
     }
 
     fn needs_nudge(&self) -> bool {
-        self.is_stuck() && self.probes.condition() > WELL_CONDITIONED
+        self.is_stuck() && !self.is_well_conditioned()
+    }
+
+    fn is_well_conditioned(&self) -> bool {
+        self.probes.condition() <= WELL_CONDITIONED
     }
 
     /// The truncation that a larger space should aim at.

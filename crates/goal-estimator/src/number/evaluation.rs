@@ -39,7 +39,7 @@ enum Seen {
 pub(super) struct Evaluation {
     goal: Goal,
     problem: Problem,
-    split: Split,
+    pub split: Split,
     pub values: Values,
     /// The magnitudes of the terms that the values are summed from.
     pub terms: f64,
@@ -216,14 +216,6 @@ impl Evaluation {
         }
         let change = |(&port, w): (&u32, &f64)| w * (last[port as usize] - first[port as usize]);
         Ok(ports.iter().zip(weights).map(change).sum::<f64>() / self.problem.t_end())
-    }
-
-    /// What storing the initial state as doubles may cost in the energy norm. That matters where
-    /// a large capacitor holds a small voltage between two large ones.
-    pub fn rounding_of_start(&self) -> f64 {
-        let (energy, start) = (self.problem.system().energy_matrix(), self.problem.initial_state());
-        let terms = start.iter().enumerate().map(|(i, x)| energy.get(i, i).abs() * x * x);
-        f64::EPSILON * terms.sum::<f64>().sqrt()
     }
 
     /// Takes the values of a goal that is an energy from the two ledgers.

@@ -202,7 +202,7 @@ impl<'a> ForwardPass<'a> {
         let simulation = self.recorder.finish(&self.pair.primary)?;
         let witness_ledger = self.witness_recorder.finish(self.pair.best())?.into_parts().1;
         self.evaluation.add_ledgers(&simulation, &witness_ledger);
-        let in_start = self.evaluation.rounding_of_start() * self.sizes.state_peak();
+        let in_start = self.evaluation.split.rounding_of_start() * self.sizes.state_peak();
         let in_evaluation = match *goal {
             Goal::Final { output } => {
                 in_reading(self.sizes.terms[output])

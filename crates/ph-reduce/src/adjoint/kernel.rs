@@ -24,6 +24,8 @@ pub(super) struct Kernel {
     pub direct: Vec<f64>,
     /// The bound on the adjoint's error.
     pub error: f64,
+    /// Whether rounding kept that above the error ordered.
+    pub is_at_rounding: bool,
 }
 
 impl Kernel {
@@ -40,6 +42,11 @@ struct Absolute(f64);
 impl Judge for Absolute {
     fn allowance(&mut self, _: &Krylov, _: &Modal, _: &Probes) -> Result<Allowance> {
         Ok(Allowance::of_norm(self.0))
+    }
+
+    /// The order may rest on a guess at the peaks that is too low.
+    fn settles_for_rounding(&self) -> bool {
+        true
     }
 }
 
@@ -196,9 +203,7 @@ impl<'a> Maker<'a> {
         inputs.chunks_exact_mut(modes.len()).for_each(|input| modes.conjugate(input));
         modes.conjugate(&mut readout);
         let start = inputs.split_off((ports + 1) * modes.len());
-        Ok((
-            Kernel { dynamics: Dynamics { modes, inputs, start }, readout, direct, error },
-            sizing.shifts,
-        ))
+        let (dynamics, is_at_rounding) = (Dynamics { modes, inputs, start }, error > order.allowed);
+        Ok((Kernel { dynamics, readout, direct, error, is_at_rounding }, sizing.shifts))
     }
 }

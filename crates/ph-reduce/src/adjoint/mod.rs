@@ -103,15 +103,19 @@ fn by_adjoint(
     stops.sort_by(f64::total_cmp);
     stops.dedup();
     let mut kernels: Vec<Option<Kernel>> = gains.iter().map(|_| None).collect();
-    for _ in 0..ROUNDS {
+    for round in 0..ROUNDS {
         let order = |output: usize| Order {
             output,
             allowed: KERNEL_SHARE * tolerance * scales[output] / maker.weight,
         };
         let is_open = |&Order { output, allowed }: &Order| {
-            gains[output] > 0.0 && kernels[output].as_ref().is_none_or(|it| it.error > allowed)
+            let can_improve = |kernel: &Kernel| kernel.error > allowed && !kernel.is_at_rounding;
+            gains[output] > 0.0 && kernels[output].as_ref().is_none_or(can_improve)
         };
         let orders: Vec<Order> = (0..gains.len()).map(order).filter(is_open).collect();
+        if round > 0 && orders.is_empty() {
+            break;
+        }
         let made;
         (made, shifts) = maker.make_all(&orders, shifts)?;
         orders.iter().zip(made).for_each(|(order, kernel)| kernels[order.output] = Some(kernel));
