@@ -12,6 +12,7 @@ use crate::pattern::{Pattern, Scaling};
 use crate::plan::{Plan, SMALL};
 use crate::room::Room;
 use crate::scalar::{Batch, Unknown};
+use crate::tiles::TiledFactors;
 use crate::triangular::SparseFactors;
 
 /// A solve that keeps fewer digits than this counts as singular.
@@ -45,8 +46,19 @@ enum Form {
     /// The columns of the inverse and of its transpose, each padded to whole lanes.
     Inverse([Vec<Real4>; 2]),
     Sparse(SparseFactors<f64>),
+    Tiled(Box<TiledFactors>),
     Panels(PanelFactors, Arc<[u32]>),
     Dense(Box<DenseFactors<f64>>, Arc<[u32]>),
+}
+
+impl Form {
+    /// The same in tiles, if they are faster and there is room to make them.
+    fn tiled(self, mut room: Room) -> Self {
+        let Self::Sparse(sparse) = &self else { return self };
+        let fits = room.take(TiledFactors::MOST_GROWTH * sparse.bytes()).is_ok();
+        let tiled = fits.then(|| TiledFactors::new(sparse)).flatten();
+        tiled.map_or(self, |tiled| Self::Tiled(Box::new(tiled)))
+    }
 }
 
 impl Factor {
@@ -63,6 +75,7 @@ impl Factor {
         } else {
             Form::Sparse(plan.factor_with_pivots(1.0, h, room)?)
         };
+        let form = if plan.traits.many_solves { form.tiled(room) } else { form };
         let mut factor = Self { form, size: pattern.size(), accuracy: 0.0 };
         factor.accuracy = factor.measure_accuracy(pattern, &scaling, h);
         if factor.accuracy > if plan.traits.known_regular { f64::MAX } else { WORST_ACCURACY } {
@@ -146,6 +159,12 @@ impl Factor {
             Form::Sparse(sparse) => {
                 permuted(sparse.slots(transpose), x, y, |y| sparse.solve(transpose, y));
             }
+            Form::Tiled(tiled) => permuted(tiled.slots(transpose), x, y, |y| {
+                vectorized(
+                    #[inline(always)]
+                    || tiled.solve(transpose, y),
+                )
+            }),
             Form::Panels(panels, slots) => {
                 permuted((slots, slots), x, y, |y| panels.solve(y, scratch))
             }
@@ -163,11 +182,11 @@ impl Factor {
     pub fn solve_transpose_batch(&self, xs: &mut [f64], workspace: &mut Workspace) {
         let n = self.size;
         let mut rest = xs;
-        if let Form::Sparse(sparse) = &self.form {
+        if matches!(self.form, Form::Sparse(_) | Form::Tiled(_)) {
             let mut groups = rest.chunks_exact_mut(n * Batch::WIDTH);
             for group in &mut groups {
                 workspace.batch.resize(n, Batch::default());
-                solve_group(sparse, group, &mut workspace.batch);
+                solve_group(&self.form, group, &mut workspace.batch);
             }
             rest = groups.into_remainder();
             if rest.len() >= LEAST_BATCH * n {
@@ -176,7 +195,7 @@ impl Factor {
                 padded.resize(n * Batch::WIDTH, 0.0);
                 padded[..rest.len()].copy_from_slice(rest);
                 batch.resize(n, Batch::default());
-                solve_group(sparse, padded, batch);
+                solve_group(&self.form, padded, batch);
                 return rest.copy_from_slice(&padded[..rest.len()]);
             }
         }
@@ -187,6 +206,7 @@ impl Factor {
         match &self.form {
             Form::Inverse([columns, _]) => 2 * columns.len() * size_of::<Real4>(),
             Form::Sparse(sparse) => sparse.bytes(),
+            Form::Tiled(tiled) => tiled.bytes(),
             Form::Panels(panels, _) => panels.bytes(),
             Form::Dense(dense, _) => dense.bytes(),
         }
@@ -198,7 +218,7 @@ fn permuted(
     slots: (&[u32], &[u32]),
     x: &mut [f64],
     y: &mut Vec<f64>,
-    solve: impl FnOnce(&mut [f64]),
+    solve: impl FnOnce(&mut Vec<f64>),
 ) {
     y.resize(x.len(), 0.0);
     slots.0.iter().zip(&*x).for_each(|(&slot, &value)| y[slot as usize] = value);
@@ -220,9 +240,13 @@ fn multiply<const MOST: usize>(bands: &[Real4], x: &mut [f64]) {
     }
 }
 
-fn solve_group(sparse: &SparseFactors<f64>, group: &mut [f64], batch: &mut [Batch]) {
+fn solve_group(form: &Form, group: &mut [f64], batch: &mut Vec<Batch>) {
     let n = batch.len();
-    let (inputs, outputs) = sparse.slots(true);
+    let (inputs, outputs) = match form {
+        Form::Sparse(sparse) => sparse.slots(true),
+        Form::Tiled(tiled) => tiled.slots(true),
+        _ => unreachable!("only these take batches"),
+    };
     let mut vectors = group.chunks_exact_mut(n);
     let mut x: [&mut [f64]; Batch::WIDTH] =
         std::array::from_fn(|_| vectors.next().unwrap_or_default());
@@ -234,7 +258,11 @@ fn solve_group(sparse: &SparseFactors<f64>, group: &mut [f64], batch: &mut [Batc
                 let half = |k: usize| Real4([x[k][i], x[k + 1][i], x[k + 2][i], x[k + 3][i]]);
                 batch[slot as usize] = Batch([half(0), half(4)]);
             }
-            sparse.solve(true, batch);
+            match form {
+                Form::Sparse(sparse) => sparse.solve(true, batch),
+                Form::Tiled(tiled) => tiled.solve(true, batch),
+                _ => {}
+            }
             for (i, &slot) in outputs[..n].iter().enumerate() {
                 let Batch(halves) = &batch[slot as usize];
                 x.iter_mut().enumerate().for_each(|(k, x)| x[i] = halves[k / 4].0[k % 4]);

@@ -37,6 +37,7 @@ mod room;
 mod scalar;
 #[doc(hidden)]
 pub mod shifted;
+mod tiles;
 mod triangular;
 
 pub use error::PencilError;

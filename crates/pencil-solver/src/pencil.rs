@@ -77,7 +77,12 @@ impl Pencil {
             (is_symmetric(e) && is_symmetric(a), StateWeights::new(energy, dissipation));
         Ok(Self {
             given: Given { e: e.clone(), a: a.clone(), weights },
-            traits: Traits { symmetric, backend: Backend::Auto, known_regular: false },
+            traits: Traits {
+                symmetric,
+                backend: Backend::Auto,
+                known_regular: false,
+                many_solves: false,
+            },
             analysis: OnceLock::new(),
             cache: Cache::new(DEFAULT_CACHE_LIMIT),
             memory_limit: usize::MAX,
@@ -99,6 +104,14 @@ impl Pencil {
     #[must_use]
     pub fn known_regular(mut self) -> Self {
         self.traits.known_regular = true;
+        self
+    }
+
+    /// Says that each real factor will serve dozens of solves. A mesh's factors are then laid out
+    /// anew, which takes as long as a few solves and halves the time of each.
+    #[must_use]
+    pub fn for_many_solves(mut self) -> Self {
+        self.traits.many_solves = true;
         self
     }
 

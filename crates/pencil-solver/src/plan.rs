@@ -49,6 +49,8 @@ pub(crate) struct Traits {
     pub backend: Backend,
     /// Whether the caller vouches that no step makes the matrix singular.
     pub known_regular: bool,
+    /// Whether each real factor will be solved with dozens of times.
+    pub many_solves: bool,
 }
 
 /// The order of a pair, and the layouts that its factors have needed so far.

@@ -126,6 +126,14 @@ impl Batch {
     pub const WIDTH: usize = 8;
 }
 
+impl Add for Batch {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self([self.0[0] + other.0[0], self.0[1] + other.0[1]])
+    }
+}
+
 impl Unknown<f64> for Batch {
     #[inline(always)]
     fn times(self, factor: f64) -> Self {

@@ -278,7 +278,9 @@ impl Hash for Times<'_> {
 /// Sorts the times, and keeps the distinct ones inside the horizon.
 pub(crate) fn tidy_breakpoints(times: &mut Vec<f64>, t_end: f64) {
     times.retain(|&t| t > 0.0 && t < t_end - slack(t_end));
-    times.sort_by(f64::total_cmp);
+    if !times.is_sorted() {
+        times.sort_by(f64::total_cmp);
+    }
     times.dedup();
 }
 

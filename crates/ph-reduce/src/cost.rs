@@ -90,7 +90,7 @@ impl Costs {
             cells: grid.len() as f64,
             lengths: if is_uneven { grid.len() } else { lengths.len() } as f64,
             coefficients: (record.ports() * record.terms) as f64,
-            breakpoints: grid.cells().filter(|cell| cell.follows_breakpoint()).count() as f64,
+            breakpoints: record.breakpoints as f64,
             ports: record.ports() as f64,
         }
     }

@@ -1,11 +1,13 @@
 //! What only shows between the samples: the outputs' ranges, and the energy that flows back out.
 
+use std::ops::Range;
+
 use faer::Mat;
 use galerkin_hp::Recording;
 use ph_model::Matrix;
 
 use crate::error::Result;
-use crate::exact::{Panels, Row, Scan};
+use crate::exact::{Panels, Row, Scan, Span};
 use crate::ledger::on_record;
 use crate::reduced::Reduced;
 use crate::watch::Tick;
@@ -52,28 +54,51 @@ impl Picture {
         let panels = affordable_panels(reduced, &rows);
         let mut bin = 0;
         Scan::new(&reduced.modal.dynamics, &reduced.record, &panels).run(&rows, watch, |span| {
-            let mut covered = 0.0;
-            for (point, (&offset, &weight)) in span.offsets.iter().zip(span.weights).enumerate() {
-                let value = |row: usize| span.row(row)[point];
-                let power: f64 =
-                    (ranged..rows.len()).step_by(2).map(|u| value(u) * value(u + 1)).sum();
-                picture.outflow += (span.length - covered).clamp(0.0, weight) * (-power).max(0.0);
-                covered += weight;
-                if ranged == 0 || offset > span.length {
-                    continue;
-                }
-                let t = span.start + offset;
-                if times.get(bin).is_none_or(|&end| end < t) || (bin > 0 && times[bin - 1] >= t) {
-                    bin = times.partition_point(|&time| time < t);
-                }
-                for (j, [low, high]) in
-                    picture.ranges.iter_mut().enumerate().filter(|_| bin < times.len())
-                {
-                    (low[bin], high[bin]) = (low[bin].min(value(j)), high[bin].max(value(j)));
-                }
-            }
+            picture.add_outflow(span, ranged..rows.len());
+            picture.widen_ranges(span, times, &mut bin);
         })?;
         Ok(picture)
+    }
+
+    /// These rows are pairs of a port's input and its output.
+    #[inline]
+    fn add_outflow(&mut self, span: &Span, rows: Range<usize>) {
+        let mut covered = 0.0;
+        for (point, &weight) in span.weights.iter().enumerate().take_while(|_| !rows.is_empty()) {
+            let value = |row: usize| span.row(row)[point];
+            let power: f64 = rows.clone().step_by(2).map(|u| value(u) * value(u + 1)).sum();
+            self.outflow += (span.length - covered).min(weight).max(0.0) * (-power).max(0.0);
+            covered += weight;
+        }
+    }
+
+    /// `bin` is the sample that the last points led up to, which is likely to serve again.
+    #[inline]
+    fn widen_ranges(&mut self, span: &Span, times: &[f64], bin: &mut usize) {
+        let beyond = span.offsets.iter().rev().take_while(|&&offset| offset > span.length).count();
+        let (time, mut first) = (|k: usize| span.start + span.offsets[k], 0);
+        let points = if self.ranges.is_empty() { 0 } else { span.offsets.len() - beyond };
+        while first < points {
+            let t = time(first);
+            if times.get(*bin).is_none_or(|&end| end < t) || (*bin > 0 && times[*bin - 1] >= t) {
+                *bin = times.partition_point(|&time| time < t);
+            }
+            let Some(&sample) = times.get(*bin) else { return };
+            let end = match time(points - 1) <= sample {
+                true => points,
+                false => (first + 1..points).find(|&k| time(k) > sample).unwrap_or(points),
+            };
+            for (j, [low, high]) in self.ranges.iter_mut().enumerate() {
+                let (low, high) = (&mut low[*bin], &mut high[*bin]);
+                for &value in &span.row(j)[first..end] {
+                    // A new extreme is rare, so a branch is quicker than a chain of minima.
+                    if !(*low..=*high).contains(&value) {
+                        (*low, *high) = (low.min(value), high.max(value));
+                    }
+                }
+            }
+            first = end;
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! Grows a space until its bound meets the demand.
 
+use pencil_solver::Workspace;
+
 use crate::Demand;
 use crate::cost::Costs;
 use crate::error::{ReduceError, Result};
@@ -182,9 +184,16 @@ impl<'a> Sizing<'a> {
         }
         self.spent += self.costs.growth(self.krylov.size(), size);
         self.krylov.basis.reserve(space.dimension().min(size + self.krylov.width()));
+        let workspace = &mut Workspace::default();
         while self.krylov.size() < size && self.krylov.width() > 0 {
             watch.tick(self.krylov.size() as f64 / size as f64)?;
-            self.krylov.advance(space, &self.shifts.resolvents, size - self.krylov.size());
+            Krylov::advance(
+                &mut [&mut self.krylov],
+                space,
+                &self.shifts.resolvents,
+                size,
+                workspace,
+            );
         }
         Ok(())
     }

@@ -10,7 +10,8 @@ use crate::{Cell, GridError, Walk};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Stored")]
 pub struct Grid {
-    pub(crate) segments: Arc<[Segment]>,
+    /// A `Vec`, since moving the segments of a long record into a shared slice would copy them.
+    pub(crate) segments: Arc<Vec<Segment>>,
     pub(crate) addresses: Vec<Address>,
 }
 
@@ -71,7 +72,9 @@ impl Grid {
         check_size(t_end, min_cells)?;
         let longest = t_end / min_cells as f64;
         let ends = interval_ends(t_end, breakpoints)?;
-        Ok(Self::from_segments(ends.windows(2).flat_map(|t| fill(t[0], t[1], longest)).collect()))
+        let mut segments = Vec::with_capacity(ends.len());
+        ends.windows(2).for_each(|t| segments.extend(fill(t[0], t[1], longest)));
+        Ok(Self::from_segments(segments))
     }
 
     fn from_segments(mut segments: Vec<Segment>) -> Self {
@@ -165,7 +168,7 @@ impl Grid {
             |s: &Segment| Segment { step: s.step / f64::from(parts), count: s.count * count, ..*s };
         let parts_of =
             |&a: &Address| (0..count).map(move |k| Address { index: a.index * count + k, ..a });
-        let segments = self.segments.iter().map(divided).collect();
+        let segments = Arc::new(self.segments.iter().map(divided).collect());
         Some(Self { segments, addresses: self.addresses.iter().flat_map(parts_of).collect() })
     }
 

@@ -26,6 +26,9 @@ impl Segment {
 
     /// The fewest equal cells no longer than `longest`.
     pub fn divided(start: f64, end: f64, longest: f64) -> Self {
+        if end - start <= longest {
+            return Self::between(start, end, 1);
+        }
         let count = ((end - start) / longest * (1.0 - 1e-12)).ceil().max(1.0);
         Self::between(start, end, count as u64)
     }
@@ -72,39 +75,80 @@ pub(crate) fn interval_ends(t_end: f64, breakpoints: &[f64]) -> Result<Vec<f64>,
     let apart = |early: f64, late: f64| late - early > 16.0 * f64::EPSILON * early.max(1e-280);
     let mut ends = vec![0.0];
     ends.extend(breakpoints.iter().filter(|&&t| t > 0.0 && apart(t, t_end)));
-    ends.sort_by(f64::total_cmp);
+    if !ends.is_sorted() {
+        ends.sort_by(f64::total_cmp);
+    }
     ends.dedup_by(|late, early| !apart(*early, *late));
     ends.push(t_end);
     Ok(ends)
 }
 
+/// Steps that may share one mantissa, because that lies within the rounding of each.
+#[derive(Clone, Copy)]
+struct Group {
+    low: f64,
+    high: f64,
+    /// The first member's mantissa, and the sum of all members' distances from it.
+    first: f64,
+    distances: f64,
+    size: usize,
+}
+
+impl Group {
+    fn of(segment: &Segment) -> Self {
+        let slack = (2.0 * f64::EPSILON * segment.end / (segment.end - segment.start)).min(1e-10);
+        let first = segment.step / octave(segment.step);
+        Self {
+            low: first - first * slack,
+            high: first + first * slack,
+            first,
+            distances: 0.0,
+            size: 1,
+        }
+    }
+
+    /// Takes `other` in, if a common value is left.
+    fn join(&mut self, other: &Self) -> bool {
+        let (low, high) = (self.low.max(other.low), self.high.min(other.high));
+        if low <= high {
+            self.distances += other.distances + (other.first - self.first) * other.size as f64;
+            (self.low, self.high, self.size) = (low, high, self.size + other.size);
+        }
+        low <= high
+    }
+
+    fn common(&self) -> f64 {
+        (self.first + self.distances / self.size as f64).max(self.low).min(self.high)
+    }
+}
+
+/// Octaves start at an odd place, so that round numbers do not sit on their borders.
+fn octave(step: f64) -> f64 {
+    f64::from_bits((step * 1.137).to_bits() & EXPONENT).max(f64::MIN_POSITIVE)
+}
+
 /// Makes steps that differ by rounding, up to a power of two, exactly equal.
 pub(crate) fn unify_steps(segments: &mut [Segment]) {
-    // Octaves start at an odd place, so that round numbers do not sit on their borders.
-    let octave =
-        |step: f64| f64::from_bits((step * 1.137).to_bits() & EXPONENT).max(f64::MIN_POSITIVE);
-    let mut mantissas: Vec<(f64, usize)> =
-        segments.iter().enumerate().map(|(k, s)| (s.step / octave(s.step), k)).collect();
-    mantissas.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let slack = |s: &Segment| (2.0 * f64::EPSILON * s.end / (s.end - s.start)).min(1e-10);
-    let mut rest = &mantissas[..];
-    while let Some(&(first, _)) = rest.first() {
-        // The group grows while one value lies within the rounding of all its members.
-        let (mut low, mut high, mut sum, mut size) = (0.0, f64::INFINITY, 0.0, 0);
-        for &(mantissa, k) in rest {
-            let margin = mantissa * slack(&segments[k]);
-            if mantissa - margin > high {
-                break;
-            }
-            low = f64::max(low, mantissa - margin);
-            high = high.min(mantissa + margin);
-            sum += mantissa - first;
-            size += 1;
+    // Neighbours join first, which leaves nothing to sort in an even record.
+    let mut runs: Vec<(usize, Group)> = Vec::new();
+    for (start, own) in segments.iter().map(Group::of).enumerate() {
+        if !runs.last_mut().is_some_and(|(_, run)| run.join(&own)) {
+            runs.push((start, own));
         }
-        let common = (first + sum / size as f64).max(low).min(high);
-        for &(_, k) in &rest[..size] {
-            segments[k].step = common * octave(segments[k].step);
+    }
+    // Positive floats are ordered like their bits.
+    let mut order: Vec<(u64, usize)> =
+        runs.iter().map(|run| run.1.common().to_bits()).zip(0..).collect();
+    order.sort_unstable();
+    let mut rest = &order[..];
+    while let Some(&(_, first)) = rest.first() {
+        let mut group = runs[first].1;
+        let count = 1 + rest[1..].iter().take_while(|&&(_, k)| group.join(&runs[k].1)).count();
+        let common = group.common();
+        for (start, run) in rest[..count].iter().map(|&(_, k)| runs[k]) {
+            let members = segments[start..][..run.size].iter_mut();
+            members.for_each(|segment| segment.step = common * octave(segment.step));
         }
-        rest = &rest[size..];
+        rest = &rest[count..];
     }
 }

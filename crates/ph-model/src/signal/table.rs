@@ -32,6 +32,20 @@ impl Table {
         Self { times, values, interpolation, extremes: OnceLock::new() }
     }
 
+    /// The number of times below `t`. In a record that is nearly even, `t` tells where to look.
+    #[inline]
+    fn rows_before(&self, t: f64) -> usize {
+        let (times, last) = (&self.times[..], self.times.len() - 1);
+        let guess = ((t - times[0]) / (times[last] - times[0]) * last as f64) as usize;
+        let start = guess.min(last).saturating_sub(1);
+        match times.get(start..start + 4) {
+            Some(&[first, a, b, end]) if first < t && t <= end => {
+                start + 1 + usize::from(a < t) + usize::from(b < t)
+            }
+            _ => times.partition_point(|&time| time < t),
+        }
+    }
+
     pub fn validate(&self) -> Result<()> {
         let Self { times, values, interpolation, .. } = self;
         has_length("the list of values", values.len(), times.len(), "the number of times")?;
@@ -62,7 +76,7 @@ impl Table {
 
 impl Piecewise for Table {
     fn piece(&self, t: f64) -> Piece {
-        let next = self.times.partition_point(|&time| time < t);
+        let next = self.rows_before(t);
         let Some(k) = next.checked_sub(1) else {
             return Piece::flat(f64::NEG_INFINITY, self.times[0], self.values[0]);
         };

@@ -142,20 +142,13 @@ impl<'a> Maker<'a> {
     fn make_group(&self, orders: &[Order], size: usize, shifts: &Shifts) -> Result<Vec<Kernel>> {
         let mut starts: Vec<Start> = orders.iter().map(|order| self.start(order.output)).collect();
         starts.iter_mut().for_each(|start| start.krylov.basis.reserve(size + 1));
-        let mut workspace = Workspace::default();
-        for step in 0..size {
-            self.setting.watch.tick(step as f64 / size as f64)?;
-            let mut open: Vec<&mut Krylov> = starts
-                .iter_mut()
-                .map(|start| &mut start.krylov)
-                .filter(|it| it.width() > 0)
-                .collect();
-            Krylov::advance_together(
-                &mut open,
-                self.setting.space,
-                &shifts.resolvents,
-                &mut workspace,
-            );
+        let (space, workspace) = (self.setting.space, &mut Workspace::default());
+        loop {
+            let spaces = starts.iter_mut().map(|start| &mut start.krylov);
+            let mut open: Vec<_> = spaces.filter(|it| it.width() > 0 && it.size() < size).collect();
+            let Some(first) = open.first() else { break };
+            self.setting.watch.tick(first.size() as f64 / size as f64)?;
+            Krylov::advance(&mut open, space, &shifts.resolvents, size, workspace);
         }
         let finish = |(order, start)| Ok(self.make(order, start, shifts.frozen(), 1)?.0);
         orders.iter().zip(starts).map(finish).collect()

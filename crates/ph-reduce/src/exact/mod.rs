@@ -13,6 +13,6 @@ pub(crate) use modes::{Modes, add_scaled, dot};
 pub(crate) use panels::Panels;
 pub(crate) use polynomial::{evaluate, restrict};
 pub(crate) use record::{PortSize, Record, driven_ports, offset_in};
-pub(crate) use scan::{Row, Scan};
+pub(crate) use scan::{Row, Scan, Span};
 pub(crate) use step::{Dynamics, Integrals, Point, Stepper};
 pub(crate) use walk::Walk;

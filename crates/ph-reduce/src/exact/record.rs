@@ -63,6 +63,10 @@ pub(crate) struct PortSize {
 #[derive(Debug)]
 pub(crate) struct Record {
     pub grid: Grid,
+    /// Each run of equal cells: their length and their number.
+    pub runs: Vec<(f64, usize)>,
+    /// The cells that start at a breakpoint.
+    pub breakpoints: usize,
     pub terms: usize,
     pub sizes: Vec<PortSize>,
     /// Whether a misfit is known from samples only.
@@ -116,8 +120,15 @@ impl Record {
         }
 
         let (points, mut coefficients) = (points(terms), vec![0.0; grid.len() * ports * terms]);
-        let of_cells = coefficients.chunks_mut((ports * terms).max(1));
-        for (i, (cell, of_cell)) in grid.cells().zip(of_cells).enumerate() {
+        let width = ports * terms;
+        let (mut runs, mut breakpoints) = (Vec::<(f64, usize)>::new(), 0);
+        for (i, cell) in grid.cells().enumerate() {
+            let of_cell = &mut coefficients[i * width..][..width];
+            match runs.last_mut() {
+                Some((step, count)) if *step == cell.step() => *count += 1,
+                _ => runs.push((cell.step(), 1)),
+            }
+            breakpoints += usize::from(cell.follows_breakpoint());
             sample(&input, &cell, &points, of_cell)?;
             for (u, size) in of_cell.chunks_mut(terms).zip(&mut sizes) {
                 interpolate(&points, u);
@@ -144,7 +155,7 @@ impl Record {
             }
         }
         let is_sampled = (0..ports).any(|port| input.is_sampled(port));
-        Ok(Self { grid, terms, sizes, is_sampled, coefficients })
+        Ok(Self { grid, runs, breakpoints, terms, sizes, is_sampled, coefficients })
     }
 
     pub fn ports(&self) -> usize {

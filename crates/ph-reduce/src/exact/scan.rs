@@ -78,11 +78,11 @@ impl<'a> Scan<'a> {
     pub fn new(dynamics: &'a Dynamics, record: &'a Record, panels: &'a Panels) -> Self {
         let ends = panels.ends(record.grid.t_end());
         let (longest, mut classes) = (ends[ends.len() - 1], BTreeMap::new());
-        for cell in record.grid.cells() {
-            let parts = parts_of(cell.step(), longest);
-            let length = cell.step() / parts;
+        for &(step, cells) in &record.runs {
+            let parts = parts_of(step, longest);
+            let length = step / parts;
             let (longest, count) = classes.entry(class_of(length)).or_insert((0.0, 0.0));
-            (*longest, *count) = (length.max(*longest), *count + parts);
+            (*longest, *count) = (length.max(*longest), *count + parts * cells as f64);
         }
         Self { dynamics, record, panels, longest, classes }
     }

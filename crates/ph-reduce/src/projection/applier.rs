@@ -51,7 +51,7 @@ struct Use {
 
 #[derive(Debug)]
 pub(super) struct Applier {
-    side: Side,
+    pub side: Side,
     uses: Vec<Use>,
     /// The resolvent of the present block.
     pub present: usize,
@@ -65,18 +65,35 @@ impl Applier {
         Self { side, uses: Vec::new(), present: 0, workspace: Workspace::default(), dual }
     }
 
-    /// Gives the next block of steps to the resolvent that has had the fewest.
-    pub fn start_block(&mut self, resolvents: usize) {
+    /// Chooses the resolvent for the next block of steps, and gives the blocks that it may take.
+    ///
+    /// The `blocks` to come go to those that have had the fewest. Their order does not change the
+    /// space, so each takes its share in one run, while its factors are in the cache.
+    pub fn choose(&mut self, resolvents: usize, blocks: usize) -> usize {
         self.uses.resize(resolvents, Use::default());
-        self.present = (0..resolvents).min_by_key(|&i| self.uses[i].blocks).unwrap_or(0);
-        self.uses[self.present].blocks += 1;
+        let mut shares = vec![0; resolvents];
+        let fewest = |shares: &[usize]| {
+            (0..resolvents).min_by_key(|&i| self.uses[i].blocks + shares[i]).unwrap_or(0)
+        };
+        for _ in 0..blocks {
+            let next = fewest(&shares);
+            shares[next] += 1;
+        }
+        if shares[self.present] == 0 {
+            self.present = fewest(&vec![0; resolvents]);
+        }
+        shares[self.present]
+    }
+
+    pub fn count_blocks(&mut self, blocks: usize) {
+        self.uses[self.present].blocks += blocks;
     }
 
     /// The right side of the equations for the image of `vector`.
     pub fn right_side(&self, space: &Space, vector: &[f64]) -> Vec<f64> {
         match self.side {
             Side::Forward => space.charge(vector),
-            Side::Adjoint => space.scatter(&space.weigh(vector)),
+            Side::Adjoint => space.scattered(space.weigh(vector)),
         }
     }
 

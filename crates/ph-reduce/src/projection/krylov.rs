@@ -7,6 +7,7 @@ use pencil_solver::Workspace;
 
 use super::applier::{Applier, Image, Noise};
 use super::basis::Basis;
+use super::group::{Ahead, Group};
 use super::resolvent::{Resolvent, Side};
 use super::space::Space;
 use crate::exact::{add_scaled, dot};
@@ -22,9 +23,8 @@ const NOISE_MARGIN: f64 = 8.0;
 /// A large basis is read once for this many steps. With more, the arithmetic would set the pace.
 const TOGETHER: usize = 4;
 
-/// A result that keeps less than this share beside the last two sources is no source itself until
-/// it has met the whole basis.
-const FRESH: f64 = 0.05;
+/// Shorter vectors are orthogonalized in the cache, one by one.
+const LONG: usize = 1000;
 
 /// A vector that the space starts from, with the norm of its error.
 #[derive(Clone, Debug)]
@@ -37,7 +37,7 @@ impl Seed {
     /// The adjoint of `resolvent`, applied to this seed.
     pub fn smoothed(&self, space: &Space, resolvent: &Resolvent) -> Self {
         let mut applier = Applier::new(space, Side::Adjoint);
-        applier.start_block(1);
+        applier.choose(1, 1);
         let Image { vector, noise, .. } =
             applier.apply(space, std::slice::from_ref(resolvent), &self.vector);
         Self { noise: self.noise + noise.norm() * space.norm(&vector), vector }
@@ -56,13 +56,6 @@ pub(super) struct Step {
     pub shift: f64,
     pub source: Vec<f64>,
     pub result: Coordinates,
-}
-
-/// A source that is made before its vector is in the basis: the result of the step before, less
-/// `weights` times the last two sources, over `norm`.
-struct Ahead {
-    weights: [f64; 2],
-    norm: f64,
 }
 
 #[derive(Debug)]
@@ -110,83 +103,61 @@ impl Krylov {
         self.basis.len() - self.size()
     }
 
-    fn enter_block(&mut self, resolvents: &[Resolvent]) {
-        if self.size() >= self.block_end {
-            self.applier.start_block(resolvents.len());
+    /// The next steps towards `size`.
+    fn next_group(&mut self, space: &Space, resolvents: &[Resolvent], size: usize) -> Group {
+        let (first, mut run) = (self.size(), 1);
+        if first >= self.block_end {
+            run = self.applier.choose(resolvents.len(), (size - first).div_ceil(self.width()));
+            self.applier.count_blocks(1);
             self.block_end = self.basis.len();
         }
-    }
-
-    /// Takes one step or more, and `most` at most.
-    pub fn advance(&mut self, space: &Space, resolvents: &[Resolvent], most: usize) {
-        self.enter_block(resolvents);
-        let first = self.size();
-        let most = if self.basis.is_large() { most.min(TOGETHER) } else { 1 };
+        let most = if space.len() >= LONG { TOGETHER.min(size - first) } else { 1 };
         let sources = first..self.block_end.min(first + most);
-        let mut images: Vec<Image> =
-            sources.map(|j| self.applier.apply(space, resolvents, self.basis.vector(j))).collect();
-        let mut weighed: Vec<Vec<f64>> = images.iter().map(|it| space.weigh(&it.vector)).collect();
-
-        // With one chain and one shift, most of a result lies in the last two sources.
-        let mut aheads = Vec::new();
-        if most > 1 && self.width() == 1 && resolvents.len() == 1 && first > 0 {
-            let mut last_two = [first, first - 1].map(|j| self.basis.vector(j).to_vec());
-            while images.len() < most {
-                let (result, own) = (&images[images.len() - 1].vector, &weighed[images.len() - 1]);
-                let weights = [dot(&last_two[0], own), dot(&last_two[1], own)];
-                let (whole, mut source) = (dot(result, own), result.clone());
-                let norm = (whole - dot(&weights, &weights)).sqrt();
-                if norm.is_nan() || norm < FRESH * whole.sqrt() {
-                    break;
-                }
-                last_two
-                    .iter()
-                    .zip(weights)
-                    .for_each(|(v, weight)| add_scaled(-weight, v, &mut source));
-                source.iter_mut().for_each(|value| *value /= norm);
-                self.applier.start_block(1);
-                images.push(self.applier.apply(space, resolvents, &source));
-                weighed.push(space.weigh(&images[images.len() - 1].vector));
-                aheads.push(Ahead { weights, norm });
-                last_two.swap(0, 1);
-                last_two[0] = source;
-            }
+        let group = Group::new(sources.map(|j| self.basis.vector(j).to_vec()).collect());
+        // After a change of shift, the first two results have parts in the whole basis.
+        let shift = resolvents[self.applier.present].shift;
+        let is_in_run = self.steps.iter().rev().take(2).all(|step| step.shift == shift);
+        match self.width() == 1 && first > 0 && is_in_run && most.min(run) > 1 {
+            true => group.with_aheads(self.basis.vector(first - 1), most.min(run) - 1),
+            false => group,
         }
-        self.take(space, images, weighed, &aheads);
     }
 
-    /// Takes one step in each of these adjoint spaces, which have one seed each, with their solves
-    /// side by side. The results are those of single steps.
-    pub fn advance_together(
+    /// Takes some steps towards `size` in each of these spaces, which are on one side. Their solves
+    /// run side by side, which changes no bit of any.
+    pub fn advance(
         spaces: &mut [&mut Self],
         space: &Space,
         resolvents: &[Resolvent],
+        size: usize,
         workspace: &mut Workspace,
     ) {
-        let mut solved = Vec::new();
-        for krylov in spaces.iter_mut() {
-            krylov.enter_block(resolvents);
-            solved.extend(krylov.applier.right_side(space, krylov.basis.vector(krylov.size())));
+        let mut groups: Vec<Group> =
+            spaces.iter_mut().map(|krylov| krylov.next_group(space, resolvents, size)).collect();
+        while let Some(first) = groups.iter().position(|group| !group.sources.is_empty()) {
+            let (side, present) = (spaces[first].applier.side, spaces[first].applier.present);
+            let appliers = spaces.iter_mut().map(|krylov| &mut krylov.applier);
+            let mut due: Vec<_> = (appliers.zip(&mut groups))
+                .filter(|(applier, group)| applier.present == present && !group.sources.is_empty())
+                .collect();
+            let mut solved = Vec::new();
+            for (applier, group) in &due {
+                solved.extend(group.sources.iter().map(|it| applier.right_side(space, it)));
+            }
+            resolvents[present].solve_all(side, &mut solved, workspace);
+            let mut solved = solved.into_iter();
+            for (applier, group) in &mut due {
+                let pairs = group.sources.iter().zip(&mut solved);
+                let images = pairs.map(|(source, x)| applier.finish(space, resolvents, source, x));
+                group.receive(space, images.collect());
+            }
         }
-        let Some(first) = spaces.first() else { return };
-        resolvents[first.applier.present].solve_adjoints(&mut solved, workspace);
-        for (krylov, solved) in spaces.iter_mut().zip(solved.chunks_exact(space.split.states())) {
-            let source = krylov.basis.vector(krylov.size());
-            let image = krylov.applier.finish(space, resolvents, source, solved.to_vec());
-            let weighed = space.weigh(&image.vector);
-            krylov.take(space, vec![image], vec![weighed], &[]);
-        }
+        spaces.iter_mut().zip(groups).for_each(|(krylov, group)| krylov.take(space, group));
     }
 
-    /// Records the steps of `images`. The sources of the last ones are `aheads`, and those of the
-    /// others are the next basis vectors.
-    fn take(
-        &mut self,
-        space: &Space,
-        mut images: Vec<Image>,
-        weighed: Vec<Vec<f64>>,
-        aheads: &[Ahead],
-    ) {
+    /// Records the steps of a group.
+    fn take(&mut self, space: &Space, Group { mut images, weighed, aheads, .. }: Group) {
+        self.applier.count_blocks(aheads.len());
         let unit = |j: usize| (0..=j).map(|i| f64::from(i == j)).collect::<Vec<f64>>();
         let mut vectors: Vec<_> =
             images.iter_mut().map(|it| std::mem::take(&mut it.vector)).collect();

@@ -6,6 +6,7 @@ use dae_split::Split;
 use pencil_solver::{Factor, Pencil, Workspace};
 use ph_model::{Form, Matrix};
 
+use super::product::Product;
 use crate::error::Result;
 use crate::exact::add_scaled;
 
@@ -29,6 +30,8 @@ pub(crate) struct Factory {
     split: Split,
     /// None for a second-order model, whose matrices are half as large and change with the shift.
     pencil: Option<Pencil>,
+    /// −K, for such a model.
+    springs: Option<Arc<Product>>,
     /// The multiplications of a factorization over those of a solve, if E and A are symmetric.
     pub symmetric_price: Option<f64>,
     max_memory: usize,
@@ -39,11 +42,17 @@ impl Factory {
     pub fn new(split: &Split, max_memory: usize) -> Result<Self> {
         let is_second_order =
             split.problem().system().form() == Form::SecondOrder && split.keeps_coordinates();
-        let pencil = (!is_second_order).then(|| split.pencil()).transpose()?;
+        let pencil =
+            (!is_second_order).then(|| split.pencil()).transpose()?.map(Pencil::for_many_solves);
+        let n = split.states() / 2;
+        let springs = split.a().entries().filter(|&(i, j, _)| i >= n && j < n);
+        let springs = || Matrix::from_triplets(n, n, springs.map(|(i, j, a)| (i - n, j, a)));
+        let springs = is_second_order.then(springs).transpose()?;
+        let springs = springs.map(|matrix| Arc::new(Product::new(&matrix)));
         let price =
             |pencil: &Pencil| Some(pencil.factor_to_solve()).filter(|_| pencil.is_symmetric());
         let symmetric_price = pencil.as_ref().and_then(price);
-        Ok(Self { split: split.clone(), pencil, symmetric_price, max_memory })
+        Ok(Self { split: split.clone(), pencil, springs, symmetric_price, max_memory })
     }
 
     pub fn factor(&mut self, shift: f64) -> Result<Resolvent> {
@@ -59,8 +68,8 @@ impl Factory {
         let (bytes, factor_to_solve) = (pencil.cached_bytes(), pencil.factor_to_solve());
         let entries =
             bytes / if pencil.is_symmetric() { SYMMETRIC_ENTRY_BYTES } else { ENTRY_BYTES };
-        let (split, on_velocities) = (self.split.clone(), self.pencil.is_none());
-        Ok(Resolvent { split, shift, bytes, entries, factor_to_solve, factor, on_velocities })
+        let (split, springs) = (self.split.clone(), self.springs.clone());
+        Ok(Resolvent { split, shift, bytes, entries, factor_to_solve, factor, springs })
     }
 }
 
@@ -71,7 +80,8 @@ fn velocity_pencil(split: &Split, shift: f64) -> Result<Pencil> {
     let forces = split.a().entries().filter(|entry| entry.0 >= n);
     let forces = forces.map(|(i, j, a)| (i, j, -shift * if j < n { shift * a } else { a }));
     let entries = masses.chain(forces).map(|(i, j, value)| (i - n, j % n, value));
-    Ok(Pencil::new(&Matrix::from_triplets(n, n, entries)?, &Matrix::zeros(n, n))?.known_regular())
+    let pencil = Pencil::new(&Matrix::from_triplets(n, n, entries)?, &Matrix::zeros(n, n))?;
+    Ok(pencil.known_regular().for_many_solves())
 }
 
 #[derive(Clone, Debug)]
@@ -84,7 +94,8 @@ pub(crate) struct Resolvent {
     /// The multiplications of the factorization over those of a solve.
     pub factor_to_solve: f64,
     factor: Arc<Factor>,
-    on_velocities: bool,
+    /// −K, if the factors are those of the velocities alone.
+    springs: Option<Arc<Product>>,
 }
 
 impl Resolvent {
@@ -94,40 +105,28 @@ impl Resolvent {
             Side::Forward => self.factor.solve(x, workspace),
             Side::Adjoint => self.factor.solve_transpose(x, workspace),
         };
-        if !self.on_velocities {
-            return solve(x);
-        }
+        let Some(springs) = &self.springs else { return solve(x) };
         let (positions, velocities) = x.split_at_mut(x.len() / 2);
         if side == Side::Forward {
-            self.subtract_stiffness(positions, velocities);
+            add_scaled(self.shift, &springs.of(positions), velocities);
             solve(velocities);
             add_scaled(self.shift, velocities, positions);
         } else {
             add_scaled(self.shift, positions, velocities);
             solve(velocities);
-            self.subtract_stiffness(velocities, positions);
+            add_scaled(self.shift, &springs.of(velocities), positions);
         }
     }
 
-    /// The adjoint's [`solve`](Self::solve) for vectors that stand one after another.
-    pub fn solve_adjoints(&self, vectors: &mut [f64], workspace: &mut Workspace) {
-        if !self.on_velocities {
-            return self.factor.solve_transpose_batch(vectors, workspace);
+    /// [`solve`](Self::solve) for each vector, side by side where the factors can.
+    pub fn solve_all(&self, side: Side, vectors: &mut [Vec<f64>], workspace: &mut Workspace) {
+        if side == Side::Forward || self.springs.is_some() || vectors.len() == 1 {
+            return vectors.iter_mut().for_each(|x| self.solve(side, x, workspace));
         }
-        vectors
-            .chunks_mut(self.split.states())
-            .for_each(|x| self.solve(Side::Adjoint, x, workspace));
-    }
-
-    /// `sum` −= γ K `x`. The lower left block of A is −K.
-    fn subtract_stiffness(&self, x: &[f64], sum: &mut [f64]) {
-        let (a, n) = (self.split.a(), x.len());
-        for (i, sum) in sum.iter_mut().enumerate() {
-            let (columns, values) = a.row(n + i);
-            let terms =
-                columns.iter().zip(values).map_while(|(&j, a)| Some(a * x.get(j as usize)?));
-            *sum += self.shift * terms.sum::<f64>();
-        }
+        let mut all = vectors.concat();
+        self.factor.solve_transpose_batch(&mut all, workspace);
+        let solutions = all.chunks_exact(self.split.states());
+        vectors.iter_mut().zip(solutions).for_each(|(x, solved)| x.copy_from_slice(solved));
     }
 
     /// What one correction by the residual adds to the solution `x` for `right`. Rounding in the

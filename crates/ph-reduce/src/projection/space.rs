@@ -4,6 +4,7 @@ use dae_split::{DualNorm, Split};
 use ph_model::Matrix;
 
 use super::Seed;
+use super::product::Product;
 use crate::error::{ReduceError, Result};
 use crate::exact::dot;
 
@@ -14,7 +15,7 @@ pub(crate) struct Space {
     /// The states with a derivative, unless all have one.
     differential: Option<Vec<usize>>,
     /// The energy matrix on those states.
-    energy: Matrix,
+    energy: Product,
     /// Whether the energy matrix is E, as in circuits and in heat flow.
     pub energy_is_e: bool,
 }
@@ -33,13 +34,13 @@ impl Space {
             split.is_singular().then(|| (0..split.states()).filter(has_derivative).collect());
         let energy_is_e = energy == split.e();
         let energy = match &differential {
-            None => energy.clone(),
+            None => Product::new(energy),
             Some(kept) => {
                 let place = |i: usize| kept.binary_search(&i).ok();
                 let entries = energy
                     .entries()
                     .filter_map(|(i, j, value)| Some((place(i)?, place(j)?, value)));
-                Matrix::from_triplets(kept.len(), kept.len(), entries)?
+                Product::new(&Matrix::from_triplets(kept.len(), kept.len(), entries)?)
             }
         };
         Ok(Self { split: split.clone(), dual, differential, energy, energy_is_e })
@@ -78,9 +79,17 @@ impl Space {
     /// E v.
     pub fn charge(&self, v: &[f64]) -> Vec<f64> {
         if self.energy_is_e {
-            return self.scatter(&self.weigh(v));
+            return self.scattered(self.weigh(v));
         }
-        product(self.split.e(), &self.scatter(v))
+        match self.differential {
+            None => product(self.split.e(), v),
+            Some(_) => product(self.split.e(), &self.scatter(v)),
+        }
+    }
+
+    /// [`scatter`](Self::scatter), without a copy where there are no algebraic states.
+    pub fn scattered(&self, v: Vec<f64>) -> Vec<f64> {
+        if self.differential.is_none() { v } else { self.scatter(&v) }
     }
 
     /// The nearest consistent state, with its algebraic states.
@@ -101,7 +110,7 @@ impl Space {
 
     /// The energy matrix times `v`.
     pub fn weigh(&self, v: &[f64]) -> Vec<f64> {
-        product(&self.energy, v)
+        self.energy.of(v)
     }
 
     pub fn product(&self, a: &[f64], b: &[f64]) -> f64 {
@@ -109,7 +118,7 @@ impl Space {
     }
 
     pub fn norm(&self, v: &[f64]) -> f64 {
-        self.energy.quadratic_form(v).abs().sqrt()
+        self.product(v, v).abs().sqrt()
     }
 
     /// The norm of what rounding each entry of `v` changes. It can far exceed ε ‖v‖ where the
