@@ -25,6 +25,12 @@ const ROUNDINGS_PER_CELL: f64 = 4.0;
 /// problems showed up to 2e-13 of it, so no error is claimed below this unless the tolerance asks.
 const UNMEASURED_ROUNDING: f64 = 1e-12;
 
+/// Rounding is measured by a few random draws. A normal draw is below a quarter of its deviation in
+/// one case of five, and below a 64th in one of 80. So where the tolerance has room, the measured
+/// rounding counts this many times, in at most this share of that room.
+const ROUNDING_MARGIN: f64 = 16.0;
+const SHARE_OF_ROOM: f64 = 0.5;
+
 /// Estimates any [`Goal`] for any scheme up to degree 7.
 #[derive(Debug)]
 pub struct GoalEstimator {
@@ -84,10 +90,11 @@ impl GoalEstimator {
     }
 
     /// Whether a built-in goal that is one number gets a proven bound, though its adjoint would
-    /// give a smaller estimate. The other goals are proven wherever they can be.
+    /// give a smaller estimate. The other goals are proven wherever they can be, and with this
+    /// they also take the cells that lift the bound on a faint output above its noise.
     #[must_use]
     pub fn with_proof(mut self, prove: bool) -> Self {
-        (self.settings.prove, self.number) = (prove, None);
+        (self.settings.prove, self.number, self.pointwise) = (prove, None, None);
         self
     }
 
@@ -139,8 +146,10 @@ impl GoalEstimator {
     }
 
     fn pointwise(&mut self) -> Result<Pointwise, EstimateError> {
+        let awaits_proof = self.settings.prove && self.obstacle().is_none();
         let Self { discretization, scheme, goal, settings, .. } = self;
-        let new = || Pointwise::new(discretization, *scheme, goal, settings.tolerance);
+        let new =
+            || Pointwise::new(discretization, *scheme, goal, settings.tolerance, awaits_proof);
         Ok(self.pointwise.take().map_or_else(new, Ok)?)
     }
 
@@ -236,25 +245,33 @@ impl GoalEstimator {
         Ok(estimate)
     }
 
-    /// Adds what holds for every goal: the least rounding, and obstacles to a proof.
+    /// Adds what holds for every goal: a margin on rounding, its least, and obstacles to a proof.
     fn complete(&self, mut estimate: Estimate, cells: usize) -> Estimate {
         let at_rest =
             estimate.error == 0.0 && estimate.i_loc == 0.0 && self.reference_energy == 0.0;
         let roundings = ROUNDINGS_AT_ONCE + ROUNDINGS_PER_CELL * (cells as f64).sqrt();
         if !at_rest {
+            let room = (self.settings.tolerance - estimate.error).max(0.0);
+            estimate.error += ((ROUNDING_MARGIN - 1.0) * estimate.floor).min(SHARE_OF_ROOM * room);
             estimate.floor = largest([estimate.floor, f64::EPSILON * roundings, self.input_noise]);
             let unmeasured = UNMEASURED_ROUNDING.min(0.5 * self.settings.tolerance);
             estimate.error = largest([estimate.error, unmeasured]);
         }
+        match self.obstacle() {
+            None => estimate,
+            obstacle => estimate.proven_unless(obstacle),
+        }
+    }
+
+    /// What rules a proof out for every goal and grid.
+    fn obstacle(&self) -> Option<Unproven> {
         let input = self.discretization.problem().input();
         if self.scheme.is_continuous() {
-            estimate.proven_unless(Some(Unproven::Continuous))
+            Some(Unproven::Continuous)
         } else if (0..input.ports()).any(|port| input.is_sampled(port)) {
-            estimate.proven_unless(Some(Unproven::Sampled))
-        } else if !self.discretization.split().notes().is_empty() {
-            estimate.proven_unless(Some(Unproven::Rank))
+            Some(Unproven::Sampled)
         } else {
-            estimate
+            (!self.discretization.split().notes().is_empty()).then_some(Unproven::Rank)
         }
     }
 }

@@ -19,6 +19,10 @@ const IN_SPLIT: f64 = ZERO;
 /// A state may be nothing but noise if its rounding could be this share of it.
 const NOISY: f64 = 1e-3;
 
+/// An output is nothing but noise if its measured rounding is this share of it. That leaves it the
+/// two digits which one that cancels to [`ZERO`] has.
+const NOISY_OUTPUT: f64 = 1e-2;
+
 /// The size of each output, and last that of the state in the energy norm.
 #[derive(Clone, Debug)]
 pub(crate) struct Sizes {
@@ -66,6 +70,22 @@ impl Sizes {
     pub fn note_supply(&mut self, norm: f64, rounding: f64) {
         let is_noisy = rounding.is_finite() && rounding >= NOISY * self.state_peak();
         self.note_state_term(if is_noisy { norm } else { IN_SPLIT * norm });
+    }
+
+    /// Takes all that the state could show through its `gain` as a term of an `output` that is lost
+    /// in its measured `rounding`. What cancels in the equations leaves such a one no other terms.
+    pub fn note_rounding(&mut self, output: usize, gain: f64, rounding: f64) {
+        let reach = gain * self.state_peak();
+        let is_noisy = rounding.is_finite() && rounding >= NOISY_OUTPUT * self.peaks[output];
+        if is_noisy && self.peaks[output].max(rounding) <= ZERO * reach {
+            self.terms[output] = self.terms[output].max(reach);
+        }
+    }
+
+    /// Whether even the scale of `output` stays within that output's rounding.
+    pub fn output_vanishes(&self, output: usize) -> bool {
+        self.outputs_vanish()
+            || self.output_scales().nth(output).is_some_and(|s| s <= ZERO * self.terms[output])
     }
 
     /// Whether no output rises above its own rounding, or there is none.

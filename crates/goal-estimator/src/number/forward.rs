@@ -95,7 +95,7 @@ impl<'a> ForwardPass<'a> {
         let Number { goal, channels, integrand, enclosure, .. } = &*number;
         let (scheme, with_sizes) =
             (pair.best().scheme(), integrand.needs_given_state() && channels.state() > 0);
-        let meter = SizeMeter::new(discretization, number.reads_an_output());
+        let meter = SizeMeter::new(discretization, number.output().is_some());
         Ok(Self {
             recorder: Recorder::new(discretization, pair.primary.scheme(), recording)?,
             witness_recorder: Recorder::new(discretization, scheme, nothing)?,
@@ -202,7 +202,7 @@ impl<'a> ForwardPass<'a> {
         let simulation = self.recorder.finish(&self.pair.primary)?;
         let witness_ledger = self.witness_recorder.finish(self.pair.best())?.into_parts().1;
         self.evaluation.add_ledgers(&simulation, &witness_ledger);
-        let in_start = self.evaluation.split.rounding_of_start() * self.sizes.state_peak();
+        let (of_start, peak) = (self.evaluation.split.rounding_of_start(), self.sizes.state_peak());
         let in_evaluation = match *goal {
             Goal::Final { output } => {
                 in_reading(self.sizes.terms[output])
@@ -210,9 +210,15 @@ impl<'a> ForwardPass<'a> {
             }
             Goal::Mean { output } => in_reading(self.sizes.terms[output]),
             Goal::FinalEnergy | Goal::Dissipated => {
-                in_reading(self.evaluation.terms + self.rounding.state_terms.powi(2)) + in_start
+                in_reading(self.evaluation.terms + self.rounding.state_terms.powi(2))
+                    + of_start * peak
             }
-            Goal::Supplied => in_reading(self.evaluation.terms) + in_start,
+            Goal::Supplied => {
+                // The start's rounding supplies only as much as the ports show of it.
+                let ports = self.sensitivity.weights.iter().enumerate();
+                let shown: f64 = ports.map(|(j, weight)| weight * channels.gain(j).of_norm).sum();
+                in_reading(self.evaluation.terms) + of_start * peak.min(shown)
+            }
             _ => in_reading(self.evaluation.terms),
         };
         Ok(Forward {

@@ -313,15 +313,22 @@ impl Number {
         let error = SCALE_MARGIN * (self.value_error(forward).abs() + bound.total());
         let suffices = error <= ROOM * settings.tolerance * self.scale(forward, bound.total());
         let is_chosen = settings.prove || suffices || bound.total() <= product.total();
-        let vanishes = self.reads_an_output() && forward.sizes.outputs_vanish();
         self.obstacle
-            .or((vanishes && bound.total() > 0.0).then_some(Unproven::Vanishing))
+            .or((self.vanishes(forward) && bound.total() > 0.0).then_some(Unproven::Vanishing))
             .or((!is_chosen).then_some(Unproven::Adjoint))
             .or((forward.enclosure != Enclosure::Complete).then_some(Unproven::Formula))
     }
 
-    fn reads_an_output(&self) -> bool {
-        matches!(self.goal, Goal::Final { .. } | Goal::Mean { .. })
+    /// The output that the goal reads.
+    fn output(&self) -> Option<usize> {
+        match self.goal {
+            Goal::Final { output } | Goal::Mean { output } => Some(output),
+            _ => None,
+        }
+    }
+
+    fn vanishes(&self, forward: &Forward) -> bool {
+        self.output().is_some_and(|output| forward.sizes.output_vanishes(output))
     }
 
     /// The part of the value that is 0 in the exact solution.
@@ -339,7 +346,7 @@ impl Number {
         let least = |scale: f64| (scale - leftover).max(0.5 * scale);
         match &self.goal {
             _ if self.is_null => f64::INFINITY,
-            &(Goal::Final { output } | Goal::Mean { output }) if forward.sizes.outputs_vanish() => {
+            &(Goal::Final { output } | Goal::Mean { output }) if self.vanishes(forward) => {
                 let by_state = self.channels.gain(0).of_norm * forward.sizes.state_peak();
                 by_state.max(forward.sizes.terms[output])
             }
@@ -364,7 +371,8 @@ impl Number {
         }
     }
 
-    /// A goal that no few rows read weighs the rounding with its own gradient.
+    /// A goal that no few rows read weighs the rounding with its own gradient. The supplied
+    /// power weighs it cell by cell, since an output may round only while it briefly rings.
     fn measure_rounding(
         &mut self,
         discretization: &mut Discretization,
@@ -375,7 +383,12 @@ impl Number {
         let (integrand, t_end) = (&mut self.integrand, grid.t_end());
         let (mut point, mut weighed, weighs) =
             (integrand.new_point(), 0.0, integrand.needs_given_state());
-        let weigh = |Rounded { cell, stepper, input, error }: Rounded<'_>| {
+        let is_power = matches!(self.goal, Goal::Supplied | Goal::Dissipated);
+        let weigh = |Rounded { cell, stepper, input, error, in_rows }: Rounded<'_>| {
+            if is_power {
+                let ports = input.series().iter().zip(in_rows);
+                weighed += cell.step() * ports.map(|(u, y)| u.dot(u).sqrt() * y).sum::<f64>();
+            }
             let change = |point: &Point| {
                 point.gradient.iter().zip(error).map(|(g, e)| g * e).sum::<f64>().abs()
             };
@@ -396,8 +409,15 @@ impl Number {
             (witness_of(self.scheme)?, CellInput::new(discretization, self.scheme).without_hold());
         passes.forward.solve_rounding =
             shadow(discretization, scheme, input, &self.channels, grid, weigh, watch)?;
+        let Forward { sizes, solve_rounding, sensitivity, .. } = &mut passes.forward;
+        if let Some(output) = self.output().filter(|_| discretization.corrects_rounding()) {
+            sizes.note_rounding(output, self.channels.gain(0).of_norm, solve_rounding[0]);
+        }
         passes.in_solves = if weighs {
             weighed
+        } else if is_power {
+            let state = self.channels.state();
+            weighed + sensitivity::dot(&sensitivity.weights[state..], &solve_rounding[state..])
         } else {
             self.rounding_by_channels(&passes.forward, &passes.adjoint)
         };

@@ -35,10 +35,15 @@ pub(super) struct Allowance {
     /// Fast states lag half a step behind dG(0)'s input. That error does not add up, so it needs
     /// less tightening than the rest, and it only shows as fresh where the lag changes.
     pub leniency: f64,
+    /// The same for an error that can only be a lag: that of a cell which is longer than the last,
+    /// and that of the algebraic states. It is never below `leniency`.
+    pub for_lag: f64,
     /// For what the ledger misses of the input.
     pub ledger: f64,
     /// `fresh` for the state, where the goal does not ask for that. It is infinite at first.
     pub fresh_state: f64,
+    /// The longest step while the state is not zero. It is infinite at first.
+    pub longest_step: f64,
     /// The cells that the pass is known to take at least.
     expected_cells: usize,
 }
@@ -51,8 +56,10 @@ impl Allowance {
             carried: CARRIED_SHARE * part,
             fresh: FRESH_SHARE * tolerance,
             leniency: 1.0,
+            for_lag: 1.0,
             ledger: OWN_SHARE * tolerance,
             fresh_state: f64::INFINITY,
+            longest_step: f64::INFINITY,
             expected_cells: coarse_cells + LAYER_CELLS,
         }
     }

@@ -4,7 +4,7 @@ use galerkin_hp::Simulation;
 
 use super::Task;
 use super::ledger_misfit::LedgerMisfit;
-use crate::bound::Enclosure;
+use crate::bound::{Channels, Enclosure};
 use crate::estimate::{largest, relative};
 use crate::sizes::Sizes;
 
@@ -20,6 +20,8 @@ pub(super) struct Findings {
     pub indicators: Vec<f64>,
     /// The most that a cell added to the state's distance from the witness, relative to its scale.
     pub fresh_state: f64,
+    /// How long the state was not zero.
+    pub time_in_motion: f64,
     pub loses_digits: bool,
     pub ledger_misfit: LedgerMisfit,
     pub enclosure: Enclosure,
@@ -36,6 +38,13 @@ pub(super) struct Errors {
 }
 
 impl Findings {
+    /// Lets an output that is lost in the rounding just measured count as zero.
+    pub fn note_rounding(&mut self, channels: &Channels) {
+        for j in 0..channels.state() {
+            self.sizes.note_rounding(j, channels.gain(j).of_norm, self.solve_rounding[j]);
+        }
+    }
+
     /// `errors` stand for the true ones in finding the least that the true peaks can be.
     pub fn errors(&self, task: &Task, errors: &[f64]) -> Errors {
         let mut scales = task.channels.zeros();

@@ -82,6 +82,7 @@ pub(super) struct Gauge {
     above_noise: Tally,
     blames: Vec<Blame>,
     largest_fresh_state: f64,
+    time_in_motion: f64,
     transition: Transition,
     enclosure: Enclosure,
 }
@@ -118,7 +119,8 @@ impl Gauge {
             above_noise: Tally::new(channels),
             blames: Vec::new(),
             largest_fresh_state: 0.0,
-            transition: Transition::new(allowance.leniency, orders.fresh),
+            time_in_motion: 0.0,
+            transition: Transition::new(allowance.leniency, allowance.for_lag, orders.fresh),
             enclosure: task.enclosure,
             split,
         })
@@ -157,12 +159,12 @@ impl Gauge {
                 difference.fresh[state] = difference.fresh[state].max(defect);
             }
         }
-        self.add_lag();
+        self.add_lag(cell);
         Ok(())
     }
 
     /// Adds what the algebraic states lack of the input, unless a difference has it with its sign.
-    fn add_lag(&mut self) {
+    fn add_lag(&mut self, cell: &Cell) {
         let (lags, state) = (self.lag.series(), self.channels.state());
         if lags.iter().all(|lag| *lag == Series::ZERO) {
             return;
@@ -179,7 +181,10 @@ impl Gauge {
         let in_state: f64 = largest.iter().enumerate().map(stored).sum();
         if let Some(difference) = &mut self.difference {
             difference.largest[state] += in_state;
-            difference.fresh[state] += in_state / self.allowance.leniency;
+            // Where the step changes, the transition is lenient itself.
+            let Allowance { leniency, for_lag, .. } = self.allowance;
+            let is_steady = self.transition.is_steady(cell);
+            difference.fresh[state] += in_state / if is_steady { for_lag } else { leniency };
             return;
         }
         self.prover.cell.own[state] += in_state;
@@ -207,9 +212,21 @@ impl Gauge {
             carried.verdict(self.orders.carried),
             of_fresh,
             ledger.verdict(self.orders.fresh - 1),
+            self.by_length(cell),
         ];
         let tighter = |a: Verdict, b: Verdict| if b.headroom < a.headroom { b } else { a };
         verdicts.into_iter().fold(Verdict::UNLIMITED, tighter)
+    }
+
+    fn is_at_rest(&self) -> bool {
+        self.meter.cell.state_peak() == 0.0
+    }
+
+    fn by_length(&self, cell: &Cell) -> Verdict {
+        match self.allowance.longest_step {
+            longest if longest.is_infinite() || self.is_at_rest() => Verdict::UNLIMITED,
+            longest => Verdict { headroom: (longest / cell.step()).log2(), at_noise: false },
+        }
     }
 
     /// The cell's own, carried and fresh errors.
@@ -245,6 +262,7 @@ impl Gauge {
     pub fn accept(&mut self, cell: &Cell, pair: &Pair) {
         self.lag.commit();
         self.transition.accept(cell);
+        self.time_in_motion += if self.is_at_rest() { 0.0 } else { cell.step() };
         self.sizes.raise_to(&self.meter.cell);
         self.expected.raise_to(&self.meter.cell);
         let (bound, state) = (&self.prover.cell, self.channels.state());
@@ -293,6 +311,7 @@ impl Gauge {
             reading_rounding: in_reading_channels,
             indicators: self.blames.iter().map(indicator).collect(),
             fresh_state: relative(self.largest_fresh_state, self.sizes.state_scale()),
+            time_in_motion: self.time_in_motion,
             ledger_misfit: self.ledger_misfit,
             loses_digits: self.rounding.loses_digits,
             enclosure: self.enclosure,

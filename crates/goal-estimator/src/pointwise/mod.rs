@@ -11,6 +11,7 @@ mod gauge;
 mod ledger_misfit;
 mod lookahead;
 mod pass;
+mod patience;
 mod schedule;
 mod tally;
 mod transition;
@@ -23,6 +24,7 @@ use galerkin_hp::stepping::{CellInput, Watch};
 use galerkin_hp::{Discretization, GalerkinError, Recording, Scheme};
 use ledger_misfit::LedgerMisfit;
 use pass::{Controlled, Pass};
+use patience::Patience;
 use schedule::{Cycle, Next, Schedule};
 use time_grid::Grid;
 
@@ -103,6 +105,7 @@ pub(crate) struct Pointwise {
     sizes: Sizes,
     /// Whether the witness stands in for the part of the bound that is lost in noise.
     ignores_noise: bool,
+    patience: Patience,
     /// The grid that controlled passes refine, and into how many parts its cells are best divided.
     coarse: Option<Grid>,
     parts: u8,
@@ -116,6 +119,7 @@ impl Pointwise {
         scheme: Scheme,
         goal: &Goal,
         tolerance: f64,
+        awaits_proof: bool,
     ) -> Result<Self, GalerkinError> {
         let (split, t_end) = (discretization.split(), discretization.problem().t_end());
         let channels = match *goal == Goal::State || split.outputs() == 0 {
@@ -124,6 +128,7 @@ impl Pointwise {
         };
         Ok(Self {
             sizes: Sizes::zero(channels.state()),
+            patience: Patience::new(awaits_proof && channels.are_bounded()),
             task: Task {
                 scheme,
                 with_witness: needs_witness(scheme) || !channels.are_bounded(),
@@ -185,7 +190,11 @@ impl Pointwise {
         let orders = Orders::new(self.task.scheme, self.task.bounded_scheme()?);
         let first = self.first_allowance(&coarse);
         let coarse = self.coarse.insert(coarse);
-        let (grid, findings) = match self.schedule.next(first, self.tolerance, orders, max_cells) {
+        let next = match self.patience.take_wait() && 2 * last.len() <= max_cells {
+            true => Next::BisectAll,
+            false => self.schedule.next(first, self.tolerance, orders, max_cells),
+        };
+        let (grid, findings) = match next {
             Next::Control(allowance) => {
                 let pass =
                     Pass::new(discretization, &self.task, &self.sizes, allowance, recording)?;
@@ -280,10 +289,14 @@ impl Pointwise {
                     let input = CellInput::new(discretization, self.task.scheme).without_hold();
                     findings.solve_rounding =
                         shadow(discretization, scheme, input, channels, grid, |_| Ok(()), watch)?;
+                    if discretization.corrects_rounding() {
+                        findings.note_rounding(channels);
+                    }
                     measured = true;
                     continue;
                 }
                 Remedy::Correct => discretization.set_corrects_rounding(true),
+                Remedy::IgnoreNoise if self.patience.waits(escalation.noise) => break rounding,
                 Remedy::IgnoreNoise => (self.task.with_witness, self.ignores_noise) = (true, true),
             }
             self.schedule.restart();
@@ -298,6 +311,7 @@ impl Pointwise {
             above_noise,
             largest_indicator,
             fresh_state: findings.fresh_state,
+            time_in_motion: findings.time_in_motion,
         });
         let unproven = self.obstacle(&findings, error);
         let Findings { indicators, simulation, .. } = findings;

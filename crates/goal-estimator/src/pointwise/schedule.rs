@@ -22,6 +22,15 @@ const NO_BETTER: f64 = 0.7;
 /// After this many fruitless bisections of all cells, the error is taken to be stuck.
 const MOST_FRUITLESS: usize = 2;
 
+/// A lag does not add up, so it is never held below this share of the tolerance. Doubling a step
+/// shows half of the lag, which then takes half of what a pass aims for.
+const LAG_SHARE: f64 = AIM / 4.0;
+
+/// Without input, dG(0) errs by `½ Σh² y''(t)` however early the long steps were, while a far
+/// output shows no error of its own until late. So no step may exceed this many times the mean step
+/// that the cells' own errors ask for. That takes at most twice the cells.
+const MEAN_STEPS: f64 = 2.0;
+
 /// How one cycle went.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cycle {
@@ -30,6 +39,7 @@ pub(super) struct Cycle {
     pub above_noise: f64,
     pub largest_indicator: f64,
     pub fresh_state: f64,
+    pub time_in_motion: f64,
 }
 
 pub(super) enum Next {
@@ -94,10 +104,20 @@ impl Schedule {
         }
         // Errors that add up fall with the order at nodes, which is below the cell's own for dG(0).
         let exponent = f64::max(1.0, orders.fresh as f64 / orders.at_nodes as f64);
-        let wanted = (AIM * tolerance / last.error).min(AIM).powf(exponent);
-        let factor = wanted.max(growth.powi(-(orders.fresh as i32)));
+        let wanted = (AIM * tolerance / last.error).min(AIM).powf(exponent).max(f64::MIN_POSITIVE);
+        // Equal stages keep the last pass but one small.
+        let passes = (-wanted.log(GREATEST_GROWTH) / orders.fresh as f64).ceil();
+        let factor = wanted.powf(passes.recip()).max(growth.powi(-(orders.fresh as i32)));
         allowance.fresh = factor * allowance.fresh.min(last.largest_indicator);
         allowance.leniency *= factor.powf(exponent.recip() - 1.0);
+        allowance.for_lag = allowance.leniency;
+        if orders.fresh > orders.at_nodes {
+            allowance.for_lag = allowance.leniency.max(LAG_SHARE * tolerance / allowance.fresh);
+            if allowance.longest_step.is_infinite() && last.time_in_motion > 0.0 {
+                allowance.longest_step = MEAN_STEPS * last.time_in_motion / last.cells as f64;
+            }
+            allowance.longest_step *= factor.powf(exponent.recip());
+        }
         // The bound keeps its allowance by itself, unless the scales were too large.
         (allowance.own, allowance.carried) = (AIM * allowance.own, AIM * allowance.carried);
         // An error in the state can reach an output long after the cell that made it.
@@ -120,6 +140,7 @@ mod tests {
             above_noise: error,
             largest_indicator: 1.0,
             fresh_state: 1.0,
+            time_in_motion: 1.0,
         });
         schedule.next(Allowance::new(1e-3, true, 32), 1e-3, orders, 1_000_000)
     }

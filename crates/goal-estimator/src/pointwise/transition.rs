@@ -12,25 +12,30 @@ use crate::control::is_same_size;
 pub(super) struct Transition {
     /// The headroom that a change of step or input may lack.
     leniency: f64,
+    /// The same for a longer cell with no breakpoint before it.
+    for_lag: f64,
     last_step: f64,
     /// Whether a cell as long as the last was rejected here, and one halving should mend that.
     nearly_passed: bool,
 }
 
 impl Transition {
-    pub fn new(leniency: f64, order: usize) -> Self {
-        let leniency = leniency.log2() / order as f64;
-        Self { leniency, last_step: f64::INFINITY, nearly_passed: false }
+    pub fn new(leniency: f64, for_lag: f64, order: usize) -> Self {
+        let [leniency, for_lag] = [leniency, for_lag].map(|factor| factor.log2() / order as f64);
+        Self { leniency, for_lag, last_step: f64::INFINITY, nearly_passed: false }
     }
 
     pub fn is_shorter(&self, cell: &Cell) -> bool {
         cell.step() < self.last_step && !is_same_size(cell.step(), self.last_step)
     }
 
+    pub fn is_steady(&self, cell: &Cell) -> bool {
+        !cell.follows_breakpoint() && is_same_size(cell.step(), self.last_step)
+    }
+
     /// The headroom to act on, for a cell whose fresh error has this one.
     pub fn headroom(&mut self, cell: &Cell, headroom: f64) -> f64 {
-        let is_steady = !cell.follows_breakpoint() && is_same_size(cell.step(), self.last_step);
-        if is_steady {
+        if self.is_steady(cell) {
             self.nearly_passed = headroom >= -1.0;
             headroom
         } else if headroom >= -self.leniency || self.nearly_passed {
@@ -39,7 +44,7 @@ impl Transition {
             headroom
         } else {
             // A longer cell falls back to the last length, and no further.
-            headroom.max((self.last_step / cell.step()).log2().round())
+            (headroom + self.for_lag).max((self.last_step / cell.step()).log2().round()).min(0.0)
         }
     }
 
@@ -59,7 +64,7 @@ mod tests {
     }
 
     fn after_an_eighth(leniency: f64) -> Transition {
-        let mut transition = Transition::new(leniency, 2);
+        let mut transition = Transition::new(leniency, leniency, 2);
         transition.accept(&cell(8));
         transition
     }

@@ -1,6 +1,6 @@
 //! The same solve twice, rounded differently.
 
-use galerkin_hp::stepping::{CellInput, Heartbeat, Series, Stepper, Watch, side_by_side};
+use galerkin_hp::stepping::{CellInput, Heartbeat, Part, Series, Stepper, Watch, side_by_side};
 use galerkin_hp::{Discretization, GalerkinError, Scheme};
 use time_grid::{Cell, Grid};
 
@@ -20,6 +20,8 @@ pub(crate) struct Rounded<'a> {
     pub stepper: &'a Stepper,
     pub input: &'a CellInput,
     pub error: &'a [f64],
+    /// What each row shows of that, or of the rounding inside the cell if that is more.
+    pub in_rows: &'a [f64],
 }
 
 /// Measures the rounding of `scheme` on `grid` in each channel, and shows each cell to `visit`.
@@ -42,6 +44,7 @@ pub(crate) fn shadow(
     shadow.state_mut().iter_mut().for_each(|x| *x *= SCALE);
     let (mut scaled, mut gap) = (vec![Series::ZERO; split.ports()], vec![0.0; split.states()]);
     let (mut largest, mut heartbeat) = (channels.zeros(), Heartbeat::new(discretization.problem()));
+    let (mut rows, mut shadow_rows, mut in_rows) = (Vec::new(), Vec::new(), Vec::new());
     for cell in grid.cells() {
         discretization.prepare(cell.step(), &mut [&mut solution, &mut shadow])?;
         input.sample(&cell)?;
@@ -59,7 +62,15 @@ pub(crate) fn shadow(
         for (largest, size) in largest.iter_mut().zip(sizes) {
             *largest = if size.is_nan() { f64::INFINITY } else { largest.max(size) };
         }
-        visit(Rounded { cell: &cell, stepper: &solution, input: &input, error: &gap })?;
+        solution.solution().project(channels.rows(), Part::Raw, &mut rows);
+        shadow.solution().project(channels.rows(), Part::Raw, &mut shadow_rows);
+        in_rows.clear();
+        for (j, (row, shadow)) in rows.iter_mut().zip(&shadow_rows).enumerate() {
+            row.add_scaled(-SCALE.recip(), shadow);
+            in_rows.push(channels.read(j, &gap).abs().max(MARGIN * row.dot(row).sqrt()));
+        }
+        let (stepper, input) = (&solution, &input);
+        visit(Rounded { cell: &cell, stepper, input, error: &gap, in_rows: &in_rows })?;
         solution.commit();
         shadow.commit();
         heartbeat.tick(&cell, watch)?;
