@@ -8,11 +8,15 @@ use crate::blocks::Blocks;
 use crate::network;
 use crate::pivoting::Structure;
 use crate::rank::{self, Revealed};
-use crate::scaled::{Scales, WEAK, is_dominant, is_stronger_than};
+use crate::scaled::{ScaledFactor, Scales, WEAK, is_dominant, is_stronger_than, strong_factor};
 use crate::sparse::{Entry, Sparse};
 
-/// Whether a matrix is regular and needs no change of coordinates.
-pub(crate) fn is_plainly_regular(matrix: &Matrix) -> Result<bool, SplitError> {
+/// Whether a matrix is regular and needs no change of coordinates. If it takes the factors of the
+/// whole matrix to tell, they are left in `factor`.
+pub(crate) fn is_plainly_regular(
+    matrix: &Matrix,
+    factor: &mut Option<ScaledFactor>,
+) -> Result<bool, SplitError> {
     let n = matrix.rows();
     if matrix.as_diagonal().is_some() || (0..n).all(|i| is_dominant(matrix, i)) {
         return Ok(true);
@@ -24,7 +28,8 @@ pub(crate) fn is_plainly_regular(matrix: &Matrix) -> Result<bool, SplitError> {
     for members in blocks.iter() {
         let is_regular = members.iter().all(|&i| is_dominant(matrix, i))
             || if members.len() == n {
-                is_stronger_than(matrix, WEAK)?
+                *factor = strong_factor(matrix, WEAK)?;
+                factor.is_some()
             } else {
                 is_stronger_than(&blocks.cut(matrix, members)?, WEAK)?
             };

@@ -184,9 +184,19 @@ fn largest(x: &[f64]) -> f64 {
 /// Whether a connected block is regular, and shrinks no direction to `least` once it is scaled.
 /// A smooth direction of a large mesh is weak by its extent alone, and is let off by as much.
 pub(crate) fn is_stronger_than(block: &Matrix, least: f64) -> Result<bool, SplitError> {
-    match ScaledFactor::new(block).map(|factor| factor.weakest()) {
-        Ok(Weakest { strength, spread }) => Ok(strength * spread >= least),
+    Ok(strong_factor(block, least)?.is_some())
+}
+
+/// The factors of such a block.
+pub(crate) fn strong_factor(
+    block: &Matrix,
+    least: f64,
+) -> Result<Option<ScaledFactor>, SplitError> {
+    match ScaledFactor::new(block).map(|factor| (factor.weakest(), factor)) {
+        Ok((Weakest { strength, spread }, factor)) => {
+            Ok((strength * spread >= least).then_some(factor))
+        }
         Err(SplitError::Pencil(error)) if error.is_about_size() => Err(error.into()),
-        Err(_) => Ok(false),
+        Err(_) => Ok(None),
     }
 }

@@ -63,13 +63,14 @@ impl Split {
         let system = problem.system();
         // Without a remainder, A has lost what new coordinates could save in its slow directions.
         let is_stiff = system.a_remainder().is_some() && has_stiff_state(problem);
-        let kind = if !is_stiff && is_plainly_regular(system.e())? {
+        let mut factor = None;
+        let kind = if !is_stiff && is_plainly_regular(system.e(), &mut factor)? {
             let zeros = |rows| Matrix::zeros(rows, system.ports());
             Kind::Plain(Plain {
                 output_slopes: zeros(system.outputs()),
                 input_energy: zeros(system.ports()),
                 dissipator_feedthrough: problem.dissipators().map(|rows| zeros(rows.rows())),
-                factor: OnceLock::new(),
+                factor: factor.map_or_else(OnceLock::new, |factor| Some(factor).into()),
             })
         } else {
             Kind::Transformed(Transformed::new(problem)?)

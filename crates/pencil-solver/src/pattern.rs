@@ -135,8 +135,13 @@ fn merge(e: &Matrix, a: &Matrix, slots: &[u32]) -> (Columns, [Vec<f64>; 2]) {
 
 /// To rounding.
 pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
+    // The mirror images of a row's entries come up in the order of that row.
+    let mut next = vec![0; matrix.rows()];
     let mirrored = |(i, j, value): (usize, usize, f64)| {
-        i == j || (value - matrix.get(j, i)).abs() <= 8.0 * f64::EPSILON * value.abs()
+        let ((columns, values), place) = (matrix.row(j), &mut next[j]);
+        *place += 1;
+        columns.get(*place - 1) == Some(&(i as u32))
+            && (value - values[*place - 1]).abs() <= 8.0 * f64::EPSILON * value.abs()
     };
     matrix.entries().all(mirrored)
 }

@@ -107,9 +107,9 @@ impl Strips {
             let mut rest = x.as_chunks::<SIDE>().0[strip];
             for (&[i, j, k, m], tile) in self.of(strip).rev() {
                 let known = [x[i as usize], x[j as usize], x[k as usize], x[m as usize]];
-                for c in 0..SIDE {
+                for (c, rest) in rest.iter_mut().enumerate() {
                     let column = [tile[0].0[c], tile[1].0[c], tile[2].0[c], tile[3].0[c]];
-                    rest[c] = rest[c].minus(weighted(known, column));
+                    *rest = rest.minus(weighted(known, column));
                 }
             }
             let d = rest[3].flushed();

@@ -73,6 +73,32 @@ fn meshes_are_solved_alike_on_any_number_of_threads() {
 }
 
 #[test]
+fn factors_for_many_solves_invert_the_pencil_singly_and_in_batches() {
+    let workspace = &mut Workspace::default();
+    // The sizes leave every remainder beside strips of four, and the strong flow needs pivots.
+    let meshes = [(30, 30, 0.0), (31, 27, 0.3), (34, 25, 50.0), (33, 27, 0.0)];
+    for a in meshes.map(|(rows, columns, flow)| block([rows, columns, 1], flow, false)) {
+        let (n, mut plain, mut many) = (a.rows(), pencil(&a), pencil(&a).for_many_solves());
+        let (factor, _) = (many.factor(30.0).unwrap(), plain.factor(30.0).unwrap());
+        assert_ne!(many.cached_bytes(), plain.cached_bytes(), "{n} states are not in tiles");
+        let b: Vec<f64> = (0..13 * n).map(|i| (i as f64).sin()).collect();
+        let mut batch = b.clone();
+        factor.solve_transpose_batch(&mut batch, workspace);
+        for (b, in_batch) in b.chunks(n).zip(batch.chunks(n)) {
+            let [mut x, mut y] = [b.to_vec(), b.to_vec()];
+            factor.solve(&mut x, workspace);
+            factor.solve_transpose(&mut y, workspace);
+            assert!(y == in_batch, "{n} states");
+            for (x, a) in [(x, a.clone()), (y, a.transpose())] {
+                let mut residual: Vec<f64> = x.iter().zip(b).map(|(x, b)| x - b).collect();
+                a.apply_add(-30.0, &x, &mut residual);
+                assert!(residual.iter().all(|r| r.abs() < 1e-10), "{n} states");
+            }
+        }
+    }
+}
+
+#[test]
 fn the_predicted_memory_holds_the_factors_with_little_to_spare() {
     for a in [block([20, 20, 20], 0.0, false), block([12, 12, 12], 0.1, false)] {
         let mut pencil = pencil(&a);

@@ -12,7 +12,7 @@ use crate::probes::Probes;
 use crate::projection::{ColumnNoise, Modal};
 
 /// A probe is one draw of the roundings, and another may be this many times as large.
-const MARGIN: f64 = 4.0;
+const MARGIN: f64 = 8.0;
 
 /// An error is forgotten after this many time constants. One would do for orthogonal modes.
 const TIME_CONSTANTS: f64 = 8.0;

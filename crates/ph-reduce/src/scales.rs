@@ -60,6 +60,8 @@ pub(crate) struct Scales<'a> {
     pub port_outputs: Readout,
     /// The gains of the outputs, or of the driven ports if the aim is an energy.
     gains: Vec<f64>,
+    /// The rounding in reading each of those, for a state of norm 1.
+    roundings: Vec<f64>,
 }
 
 impl<'a> Scales<'a> {
@@ -79,9 +81,26 @@ impl<'a> Scales<'a> {
             }
             _ => (0..split.outputs()).map(|j| dual.of_row(split.c(), j).value).collect(),
         };
+        let roundings = if aim.is_energy() {
+            let of_all = space.rounding_in(split.port_c());
+            ports.iter().map(|&port| of_all[port]).collect()
+        } else {
+            space.rounding_in(split.c())
+        };
         let (outputs, port_outputs) =
             (Readout::new(space, split.c()), Readout::new(space, split.port_c()));
-        Self { space, ports, record, aim, tolerance, watch, outputs, port_outputs, gains }
+        Self {
+            space,
+            ports,
+            record,
+            aim,
+            tolerance,
+            watch,
+            outputs,
+            port_outputs,
+            gains,
+            roundings,
+        }
     }
 
     fn output_peaks(&self, on_modes: &Mat<f64>, probes: &Probes) -> Result<Vec<f64>> {
@@ -99,7 +118,7 @@ impl<'a> Scales<'a> {
         Ok(peaks)
     }
 
-    fn hold_outputs(&self, peaks: &[f64], allowance: &mut Allowance) {
+    fn hold_outputs(&self, peaks: &[f64], state_peak: f64, allowance: &mut Allowance) {
         let (split, sizes) = (&self.space.split, &self.record.sizes);
         let largest = peaks.iter().copied().fold(0.0, f64::max);
         for (j, scale) in output_scales(peaks).into_iter().enumerate() {
@@ -111,7 +130,8 @@ impl<'a> Scales<'a> {
             }
             allowance.hold(
                 self.gains[j],
-                direct_error(split, j, self.ports, |port| sizes[port]),
+                direct_error(split, j, self.ports, |port| sizes[port])
+                    + self.roundings[j] * state_peak,
                 scale,
             );
         }
@@ -124,7 +144,9 @@ impl<'a> Scales<'a> {
         let summing = SUM_ROUNDING * (self.record.grid.len() as f64).sqrt();
         let (mut gain, mut fixed) = (1.5 * peak, SUM_ROUNDING * (inflation * peak).powi(2));
         fixed += peak * split.rounding_of_start();
-        for ((&port, size), port_gain) in self.ports.iter().zip(sizes).zip(&self.gains) {
+        for (own, (&port, size)) in self.ports.iter().zip(sizes).enumerate() {
+            let port_gain = self.gains[own];
+            fixed += self.roundings[own] * peak * size.integral;
             let direct = |matrix| weighted_sum(matrix, port, self.ports, |other| sizes[other].peak);
             gain += port_gain * size.integral;
             fixed += (port_gain * peak + 2.0 * direct(split.port_d()))
@@ -153,7 +175,7 @@ impl Judge for Scales<'_> {
             self.hold_energies(scale, probes.peak, krylov.inflation, &mut allowance);
         } else if !self.gains.is_empty() {
             let on_modes = self.outputs.on_modes(space, &krylov.basis, modal);
-            self.hold_outputs(&self.output_peaks(&on_modes, probes)?, &mut allowance);
+            self.hold_outputs(&self.output_peaks(&on_modes, probes)?, probes.peak, &mut allowance);
         }
         Ok(allowance)
     }

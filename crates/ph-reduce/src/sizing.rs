@@ -100,6 +100,7 @@ impl<'a> Sizing<'a> {
                 let has_scale = stage.allowance.gain.is_finite();
                 return Err(if has_scale { ReduceError::Rounding } else { ReduceError::NoScale });
             }
+            self.krylov.misses(stage.guess / stage.probes.peak);
             let now = Trend { size: self.krylov.size(), guess: stage.guess };
             let needed =
                 trend.replace(now).and_then(|before| extrapolate(before, now, stage.target()));

@@ -6,6 +6,10 @@ use time_grid::Grid;
 /// the rounding of the edges' times.
 const LEAST_ERROR: f64 = 1e-12;
 
+/// An error far below the tolerance is mostly rounding, which was measured in a few draws. The
+/// ratio of two draws has a long tail, so it gets this margin more where that costs nothing.
+const SPARE_MARGIN: f64 = 16.0;
+
 /// The error of a result, which is within the tolerance, and the work behind it.
 #[derive(Clone, Debug)]
 pub struct Verdict {
@@ -20,7 +24,8 @@ pub struct Verdict {
 }
 
 pub(crate) fn claimed(error: f64, tolerance: f64) -> f64 {
-    error.max(LEAST_ERROR.min(tolerance))
+    let widened = (SPARE_MARGIN * error).min(tolerance / SPARE_MARGIN);
+    error.max(widened).max(LEAST_ERROR.min(tolerance))
 }
 
 impl Verdict {

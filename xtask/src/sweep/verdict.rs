@@ -206,12 +206,38 @@ mod tests {
     }
 
     #[test]
+    fn rounding_stays_within_what_is_claimed() {
+        let cases = [
+            (5_008_239, "the current in a small resistor, read from an exact step"),
+            (5_005_424, "exact steps at index 2, far below the tolerance"),
+            (5_008_492, "full steps in wild units, far below the tolerance"),
+        ];
+        for (seed, case) in cases {
+            let Verdict { findings, line, .. } =
+                judge(seed, &Arguments::parse_from(["sweep"])).unwrap();
+            assert!(matches!(findings.fault(), None | Some("MISS")), "{case}: {line}");
+        }
+    }
+
+    #[test]
+    fn far_outputs_get_their_proof_and_their_first_order_steps() {
+        for seed in [5_000_095, 5_009_069, 5_009_072, 5_017_681, 5_017_236] {
+            let verdict = judge(seed, &Arguments::parse_from(["sweep"])).unwrap();
+            assert_eq!(verdict.findings.fault(), None, "{}", verdict.line);
+        }
+    }
+
+    #[test]
     fn circuits_with_values_far_apart_get_what_they_ask_for() {
         let cases = [
             ("sweep", 4_013_119, "a faint ringing, under an output with a huge gain"),
             ("sweep", 4_009_296, "an output below the noise of its bound"),
             ("sweep", 4_018_925, "an output that cancels in the split"),
             ("sweep", 4_012_631, "a proof for an output that nothing reaches"),
+            ("sweep", 5_001_204, "a final value that is nothing but noise"),
+            ("sweep", 5_019_270, "outputs that are nothing but noise"),
+            ("sweep", 5_002_439, "a supply that the start's rounding does not reach"),
+            ("sweep", 5_003_513, "a supply whose output rounds only while it rings"),
             ("sweep --family wide-netlist", 122_845, "energy between two large voltages"),
             ("sweep --family wide-netlist", 120_904, "a layer shorter than any cell"),
         ];

@@ -111,7 +111,8 @@ def solve(
     initial_cells
         The number of cells that the first grid starts from.
     max_cells, max_cycles, max_memory
-        Budgets. The memory is in bytes, or a text such as ``"2GiB"`` (the default).
+        Budgets. The memory is what the run takes beside the model, in bytes or as a text such
+        as ``"2GiB"``. By default all but the factors of one step keep to 2 GiB.
     threads
         The number of threads. The result does not depend on it.
 

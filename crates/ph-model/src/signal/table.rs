@@ -97,3 +97,22 @@ impl Piecewise for Table {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_guessed_row_is_the_one_that_bisection_finds() {
+        let spacings: [fn(f64) -> f64; 3] =
+            [|k| 0.1 * k - 1.0, |k| k + 0.4 * (7.0 * k).sin(), |k| k.powi(3)];
+        for (rows, spacing) in [1, 2, 4, 5, 50].into_iter().flat_map(|n| spacings.map(|s| (n, s))) {
+            let times: Vec<f64> = (0..rows).map(|k| spacing(f64::from(k))).collect();
+            let table = Table::new(times.clone(), times.clone(), Interpolation::Linear);
+            for t in times.iter().flat_map(|&t| [t - 9.0, t.next_down(), t, t.next_up(), t + 0.05])
+            {
+                assert_eq!(table.rows_before(t), times.partition_point(|&time| time < t));
+            }
+        }
+    }
+}

@@ -10,7 +10,7 @@ use crate::cost::Costs;
 use crate::error::Result;
 use crate::exact::{Dynamics, dot};
 use crate::probes::Probes;
-use crate::projection::{BATCH, Krylov, Modal, Resolvent, Shifts, Side, Space, Spectrum};
+use crate::projection::{BATCH, Krylov, Modal, Resolvent, Seed, Shifts, Side, Space, Spectrum};
 use crate::sizing::Sizing;
 use crate::stage::{Allowance, Judge, Setting};
 
@@ -103,15 +103,20 @@ impl<'a> Maker<'a> {
         Ok(maker)
     }
 
-    fn start(&self, output: usize) -> Start {
+    fn starts(&self, orders: &[Order]) -> Vec<Start> {
         let space = self.setting.space;
-        let (mut seed, mut once_smoothed) =
-            (space.represent(Space::row_of(space.split.c(), output)), None);
+        let seed = |order: &Order| space.represent(Space::row_of(space.split.c(), order.output));
+        let (mut seeds, mut once): (Vec<Seed>, _) = (orders.iter().map(seed).collect(), Vec::new());
         if let Some(smoother) = &self.smoother {
-            let once = seed.smoothed(space, smoother);
-            (seed, once_smoothed) = (once.smoothed(space, smoother), Some(once.vector));
+            once = Seed::smoothed(&seeds, space, smoother);
+            seeds = Seed::smoothed(&once, space, smoother);
         }
-        Start { krylov: Krylov::new(space, Side::Adjoint, [seed]), once_smoothed }
+        let mut once = once.into_iter();
+        let start = |seed| Start {
+            krylov: Krylov::new(space, Side::Adjoint, [seed]),
+            once_smoothed: once.next().map(|once| once.vector),
+        };
+        seeds.into_iter().map(start).collect()
     }
 
     /// The kernels for these orders, and the shifts with any that were added.
@@ -120,7 +125,8 @@ impl<'a> Maker<'a> {
     /// need its size, and get there side by side.
     pub fn make_all(&self, orders: &[Order], shifts: Shifts) -> Result<(Vec<Kernel>, Shifts)> {
         let Some((first, others)) = orders.split_first() else { return Ok((Vec::new(), shifts)) };
-        let (kernel, shifts) = self.make(first, self.start(first.output), shifts, orders.len())?;
+        let start = self.starts(&orders[..1]).remove(0);
+        let (kernel, shifts) = self.make(first, start, shifts, orders.len())?;
         let (size, space) = (kernel.dynamics.modes.len(), self.setting.space);
 
         // Grouping changes no bit, so it may follow the threads and the memory.
@@ -140,7 +146,7 @@ impl<'a> Maker<'a> {
     }
 
     fn make_group(&self, orders: &[Order], size: usize, shifts: &Shifts) -> Result<Vec<Kernel>> {
-        let mut starts: Vec<Start> = orders.iter().map(|order| self.start(order.output)).collect();
+        let mut starts = self.starts(orders);
         starts.iter_mut().for_each(|start| start.krylov.basis.reserve(size + 1));
         let (space, workspace) = (self.setting.space, &mut Workspace::default());
         loop {

@@ -90,7 +90,9 @@ fn by_adjoint(
 
     let mut dual = space.dual.clone();
     let gains: Vec<f64> = (0..split.outputs()).map(|j| dual.of_row(split.c(), j).value).collect();
-    let initial = split.initial_outputs()?;
+    let (initial, roundings) = (split.initial_outputs()?, space.rounding_in(split.c()));
+    let state_peak =
+        sources.weight + space.norm(&space.gather(split.initial_dynamic_state().to_vec()));
     let first_scales = output_scales(&initial.iter().map(|y| y.abs()).collect::<Vec<_>>());
     let first_scale = |(scale, gain): (&f64, &f64)| {
         let guess = GUESSED_PEAK * gain * sources.weight;
@@ -135,7 +137,8 @@ fn by_adjoint(
                 .as_ref()
                 .map_or(0.0, |it| it.output_error(&sources, maker.weight, stops.len()));
             let direct = direct_error(split, j, &sources.ports, |port| sources.sizes[port]);
-            let error = of_kernel + gains[j] * sources.fixed_error + direct;
+            let error =
+                of_kernel + gains[j] * sources.fixed_error + roundings[j] * state_peak + direct;
             allowance.hold(0.0, error, scales[j]);
         }
         if allowance.is_met_by(0.0) {

@@ -3,7 +3,7 @@
 use faer::{MatRef, c64};
 use pencil_solver::lanes::{Real4, vectorized};
 
-use super::phi::{HIGHEST, Lanes};
+use super::phi::{FAST, HIGHEST, Lanes};
 
 /// Rates, those that stand for a conjugate pair first.
 ///
@@ -13,23 +13,50 @@ use super::phi::{HIGHEST, Lanes};
 pub(crate) struct Modes {
     rates: Vec<c64>,
     pairs: usize,
-    /// The same rates in vector lanes, with zeros at the end.
-    pair_lanes: Vec<Lanes<true>>,
-    real_lanes: Vec<Lanes<false>>,
+    pair_lanes: Vec<Rates<true>>,
+    real_lanes: Vec<Rates<false>>,
+}
+
+/// Rates in vector lanes. The last rate fills the lanes that are left.
+#[derive(Clone, Copy, Debug)]
+struct Rates<const COMPLEX: bool> {
+    rates: Lanes<COMPLEX>,
+    inverses: Lanes<COMPLEX>,
+    least: f64,
+}
+
+impl<const COMPLEX: bool> Rates<COMPLEX> {
+    fn new(rates: &[c64]) -> Self {
+        let lanes = |f: fn(c64) -> c64| {
+            let at = |lane: usize| f(rates[lane.min(rates.len() - 1)]);
+            let second = |lane| if COMPLEX { at(lane).im } else { at(lane + 4).re };
+            Lanes(
+                Real4(std::array::from_fn(|lane| at(lane).re)),
+                Real4(std::array::from_fn(second)),
+            )
+        };
+        let least = rates.iter().map(|rate| rate.norm()).fold(f64::INFINITY, f64::min);
+        let inverse = |rate: c64| rate.conj() / rate.norm() / rate.norm();
+        Self { rates: lanes(|rate| rate), inverses: lanes(inverse), least }
+    }
+
+    #[inline(always)]
+    fn phis(&self, h: f64, phi: &mut [Lanes<COMPLEX>]) {
+        if phi.len() == 3 && self.least * h >= FAST {
+            self.rates.scaled(h).fast_phis(self.inverses.scaled(h.recip()), phi);
+        } else {
+            self.rates.scaled(h).phis(phi);
+        }
+    }
 }
 
 impl Modes {
     pub fn new(pairs: Vec<c64>, reals: impl IntoIterator<Item = f64>) -> Self {
         let reals: Vec<c64> = reals.into_iter().map(c64::from).collect();
-        let lanes = |rates: &[c64], first: usize, part: fn(&c64) -> f64| {
-            Real4(std::array::from_fn(|lane| rates.get(first + lane).map_or(0.0, part)))
-        };
-        let of_pairs = |rates| Lanes(lanes(rates, 0, |it| it.re), lanes(rates, 0, |it| it.im));
-        let of_reals = |rates| Lanes(lanes(rates, 0, |it| it.re), lanes(rates, 4, |it| it.re));
         Self {
             pairs: pairs.len(),
-            pair_lanes: pairs.chunks(4).map(of_pairs).collect(),
-            real_lanes: reals.chunks(8).map(of_reals).collect(),
+            pair_lanes: pairs.chunks(4).map(Rates::new).collect(),
+            real_lanes: reals.chunks(8).map(Rates::new).collect(),
             rates: [pairs, reals].concat(),
         }
     }
@@ -104,17 +131,17 @@ impl Modes {
     #[inline(always)]
     fn fill<const ROOM: usize>(&self, h: f64, top: usize, table: &mut [f64]) {
         let (len, pairs) = (self.len(), self.pairs);
-        for (group, exponents) in self.pair_lanes.iter().enumerate() {
+        for (group, rates) in self.pair_lanes.iter().enumerate() {
             let (mut phi, first) = ([Lanes::default(); ROOM], 4 * group);
-            exponents.scaled(h).phis(&mut phi[..=top]);
+            rates.phis(h, &mut phi[..=top]);
             for (row, Lanes(re, im)) in table.chunks_exact_mut(len).zip(phi) {
                 store(re, &mut row[first..pairs]);
                 store(im, &mut row[pairs + first..2 * pairs]);
             }
         }
-        for (group, exponents) in self.real_lanes.iter().enumerate() {
+        for (group, rates) in self.real_lanes.iter().enumerate() {
             let (mut phi, first) = ([Lanes::default(); ROOM], 2 * pairs + 8 * group);
-            exponents.scaled(h).phis(&mut phi[..=top]);
+            rates.phis(h, &mut phi[..=top]);
             for (row, Lanes(low, high)) in table.chunks_exact_mut(len).zip(phi) {
                 store(low, &mut row[first..]);
                 store(high, &mut row[len.min(first + 4)..]);

@@ -13,6 +13,12 @@ pub(super) const HIGHEST: usize = 24;
 /// For |z| up to 1, this many terms leave less than rounding.
 const SERIES_TERMS: usize = 18;
 
+/// From this |z| on, the recurrence up to φ₂ is accurate.
+pub(super) const FAST: f64 = 0.5;
+
+/// The exponential of less than this is lost beside 1.
+const DECAYED: f64 = -40.0;
+
 const FACTORIALS: [f64; HIGHEST + SERIES_TERMS + 1] = {
     let (mut values, mut m) = ([1.0; HIGHEST + SERIES_TERMS + 1], 1);
     while m < values.len() {
@@ -68,6 +74,22 @@ impl<const COMPLEX: bool> Lanes<COMPLEX> {
     fn size(self) -> f64 {
         (if COMPLEX { self.0.abs() + self.1.abs() } else { self.0.abs().max(self.1.abs()) })
             .largest()
+    }
+
+    /// The same as [`phis`](Self::phis) for z = λh, from φₘ₊₁ = (φₘ − 1/m!) / z. That takes a
+    /// third of the work, and loses under a digit if every |z| is at least [`FAST`].
+    #[inline(always)]
+    pub fn fast_phis(self, inverse: Self, phi: &mut [Self]) {
+        let slowest = if COMPLEX { self.0.largest() } else { self.0.max(self.1).largest() };
+        if slowest < DECAYED {
+            phi[0] = Self::default().plus(-1.0);
+        } else {
+            self.phis(&mut phi[..1]);
+        }
+        phi[1] = phi[0].times(inverse);
+        for m in 2..phi.len() {
+            phi[m] = phi[m - 1].plus(-INVERSE_FACTORIALS[m - 1]).times(inverse);
+        }
     }
 
     /// Sets `phi[0]` to exp(z) − 1, and the others to φ₁(z), φ₂(z) and so on.
@@ -146,6 +168,22 @@ mod tests {
                         let miss = (c64::new(re.0[0], im.0[0]) - exact).norm();
                         assert!(miss <= 2e-14 * scale, "φ_{m}({z}) of {top}");
                     }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_recurrence_equals_the_integrals_where_it_is_used() {
+        for size in [FAST, 0.9, 6.3, 39.0, 41.0, 90.0] {
+            for angle in [0.5, 0.52, 0.75, 1.0] {
+                let z = c64::from_polar(size, angle * std::f64::consts::PI);
+                let lanes = |z: c64| Lanes::<true>(Real4::splat(z.re), Real4::splat(z.im));
+                let mut phi = [Lanes::default(); 3];
+                lanes(z).fast_phis(lanes(z.inv()), &mut phi);
+                for (m, Lanes(re, im)) in phi.into_iter().enumerate() {
+                    let exact = if m == 0 { z.exp() - 1.0 } else { integral(z, m) };
+                    assert!((c64::new(re.0[0], im.0[0]) - exact).norm() <= 4e-14, "φ_{m}({z})");
                 }
             }
         }

@@ -51,18 +51,17 @@ struct Use {
 
 #[derive(Debug)]
 pub(super) struct Applier {
-    pub side: Side,
+    side: Side,
     uses: Vec<Use>,
     /// The resolvent of the present block.
     pub present: usize,
-    workspace: Workspace,
     dual: Option<DualNorm>,
 }
 
 impl Applier {
     pub fn new(space: &Space, side: Side) -> Self {
         let dual = (side == Side::Adjoint && !space.energy_is_e).then(|| space.dual.clone());
-        Self { side, uses: Vec::new(), present: 0, workspace: Workspace::default(), dual }
+        Self { side, uses: Vec::new(), present: 0, dual }
     }
 
     /// Chooses the resolvent for the next block of steps, and gives the blocks that it may take.
@@ -90,33 +89,65 @@ impl Applier {
     }
 
     /// The right side of the equations for the image of `vector`.
-    pub fn right_side(&self, space: &Space, vector: &[f64]) -> Vec<f64> {
+    fn right_side(&self, space: &Space, vector: &[f64]) -> Vec<f64> {
         match self.side {
             Side::Forward => space.charge(vector),
             Side::Adjoint => space.scattered(space.weigh(vector)),
         }
     }
 
-    pub fn apply(&mut self, space: &Space, resolvents: &[Resolvent], vector: &[f64]) -> Image {
-        let mut solved = self.right_side(space, vector);
-        resolvents[self.present].solve(self.side, &mut solved, &mut self.workspace);
-        self.finish(space, resolvents, vector, solved)
+    /// The images of each applier's sources under `resolvent`, which all have chosen.
+    pub fn apply_all(
+        jobs: Vec<(&mut Self, &[Vec<f64>])>,
+        space: &Space,
+        resolvent: &Resolvent,
+        workspace: &mut Workspace,
+    ) -> Vec<Vec<Image>> {
+        let Some(side) = jobs.first().map(|(applier, _)| applier.side) else { return Vec::new() };
+        let (mut solved, mut residuals, mut probed) = (Vec::new(), Vec::new(), Vec::new());
+        for (applier, sources) in &jobs {
+            for (later, source) in sources.iter().enumerate() {
+                let right = applier.right_side(space, source);
+                if applier.is_probed(space, later) {
+                    probed.push(solved.len());
+                    residuals.push(right.clone());
+                }
+                solved.push(right);
+            }
+        }
+        resolvent.solve_all(side, &mut solved, workspace);
+        // Rounding in a residual is as large as that in the matrices, so a correction shows both.
+        for (right, &i) in residuals.iter_mut().zip(&probed) {
+            resolvent.subtract_product(side, &solved[i], right);
+        }
+        resolvent.solve_all(side, &mut residuals, workspace);
+
+        let mut corrections = probed.into_iter().zip(residuals).peekable();
+        let mut solved = solved.into_iter().enumerate();
+        let finish = |(applier, sources): (&mut Self, &[Vec<f64>])| {
+            let image = |(i, solved)| {
+                let correction = corrections.next_if(|(own, _)| *own == i).map(|(_, it)| it);
+                applier.finish(space, resolvent, solved, correction)
+            };
+            solved.by_ref().take(sources.len()).map(image).collect()
+        };
+        jobs.into_iter().map(finish).collect()
     }
 
-    /// The image of `vector`, given the solution for its [right side](Self::right_side).
-    pub fn finish(
+    /// Whether the step that comes this much `later` than the next has a probe.
+    fn is_probed(&self, space: &Space, later: usize) -> bool {
+        let Use { blocks, steps, .. } = self.uses[self.present];
+        space.len() <= ALWAYS_PROBED || blocks <= 2 || (steps + later).is_multiple_of(PROBE_STRIDE)
+    }
+
+    fn finish(
         &mut self,
         space: &Space,
-        resolvents: &[Resolvent],
-        vector: &[f64],
+        resolvent: &Resolvent,
         solved: Vec<f64>,
+        correction: Option<Vec<f64>>,
     ) -> Image {
-        let (resolvent, used) = (&resolvents[self.present], self.uses[self.present]);
-        let is_small = space.len() <= ALWAYS_PROBED;
-        let is_probed = is_small || used.blocks <= 2 || used.steps.is_multiple_of(PROBE_STRIDE);
-        let right = is_probed.then(|| self.right_side(space, vector));
-        let correction =
-            right.map(|right| resolvent.correction(self.side, right, &solved, &mut self.workspace));
+        let (used, is_small) = (self.uses[self.present], space.len() <= ALWAYS_PROBED);
         let (vector, mut noise) =
             (self.state_of(space, solved), if is_small { Noise::default() } else { used.noise });
         if let Some(correction) = correction {

@@ -5,15 +5,16 @@
 //! newest vectors are from orthogonal, and the coefficients allow for that. Errors then do not pile
 //! up, and two readings do, for several vectors at once.
 
-use faer::MatRef;
-use pencil_solver::lanes::{Real4, vectorized};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
+use pencil_solver::lanes::vectorized;
 use rayon::prelude::*;
 
 use crate::exact::{add_scaled, dot};
 
 /// Rows that are worked on together, which then stay in the cache. Sums are taken block by block,
 /// so that threads change no bit.
-const BLOCK: usize = 1024;
+const BLOCK: usize = 512;
 
 /// A basis with fewer entries fits the second cache, and is read sooner than a thread wakes.
 const LARGE: usize = 1 << 17;
@@ -64,14 +65,18 @@ impl Basis {
         self.unchecked.push(weighed);
     }
 
-    /// Takes out of `vector` and of `weighed` the parts of the vectors that were pushed since the
-    /// last [`remove_from`](Self::remove_from), and gives their coefficients.
-    pub fn remove_newest_from(&self, vector: &mut [f64], weighed: &mut [f64]) -> Vec<f64> {
-        let remove = |(j, own): (usize, &Vec<f64>)| {
-            let coefficient = dot(own, vector);
-            add_scaled(-coefficient, self.vector(j), vector);
-            add_scaled(-coefficient, own, weighed);
-            coefficient
+    /// Takes out of `vector` the parts of the vectors that were pushed since the last
+    /// [`remove_from`](Self::remove_from), and gives their coefficients.
+    pub fn remove_newest_from(&self, vector: &mut [f64]) -> Vec<f64> {
+        let remove = |(j, weighed): (usize, &Vec<f64>)| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    let coefficient = dot(weighed, vector);
+                    add_scaled(-coefficient, self.vector(j), vector);
+                    coefficient
+                },
+            )
         };
         (self.defects.len()..).zip(&self.unchecked).map(remove).collect()
     }
@@ -106,11 +111,13 @@ impl Basis {
                 .zip(vector.chunks_mut(BLOCK))
                 .for_each(|(block, part)| block.push(part));
         }
+        let weights = Mat::from_fn(self.len(), coefficients.len(), |i, j| coefficients[j][i]);
         let subtract = |(block, parts): (usize, &mut Vec<&mut [f64]>)| {
-            vectorized(
-                #[inline(always)]
-                || self.subtract(&coefficients, block * BLOCK, parts),
-            );
+            let mut known = Mat::zeros(self.block(block).nrows(), parts.len());
+            matmul(&mut known, Accum::Replace, self.block(block), &weights, 1.0, Par::Seq);
+            for (j, part) in parts.iter_mut().enumerate() {
+                add_scaled(-1.0, known.col_as_slice(j), part);
+            }
         };
         match self.is_large() {
             true => blocks.par_iter_mut().enumerate().for_each(subtract),
@@ -119,85 +126,33 @@ impl Basis {
         coefficients
     }
 
-    /// These rows of four vectors from `first` on. The last vector stands in for any beyond it.
-    /// Four streams keep more of the memory's requests in flight than one.
-    #[inline(always)]
-    fn four(&self, first: usize, first_row: usize, rows: usize) -> [&[f64]; 4] {
-        let of = |j: usize| &self.vector(j.min(self.len() - 1))[first_row..][..rows];
-        [of(first), of(first + 1), of(first + 2), of(first + 3)]
+    /// The rows of block `block`.
+    fn block(&self, block: usize) -> MatRef<'_, f64> {
+        self.columns(self.len()).subrows(block * BLOCK, BLOCK.min(self.rows - block * BLOCK))
     }
 
     /// For each of `others`, its products with every vector.
     fn products(&self, others: &[&[f64]]) -> Vec<Vec<f64>> {
-        let padded = self.len().next_multiple_of(4);
         let of_block = |block: usize| {
-            let (first_row, rows) = (block * BLOCK, BLOCK.min(self.rows - block * BLOCK));
-            let mut found = vec![0.0; padded * others.len().next_multiple_of(2)];
-            vectorized(
-                #[inline(always)]
-                || {
-                    for first in (0..padded).step_by(4) {
-                        let vectors = self.four(first, first_row, rows);
-                        for (pair, two) in others.chunks(2).enumerate() {
-                            let (a, b) = (&two[0][first_row..], &two[two.len() - 1][first_row..]);
-                            let [with_a, with_b] = eight_dots(vectors, a, b);
-                            found[2 * pair * padded + first..][..4].copy_from_slice(&with_a);
-                            found[(2 * pair + 1) * padded + first..][..4].copy_from_slice(&with_b);
-                        }
-                    }
-                },
-            );
+            let (own, count) = (self.block(block), others.len());
+            let mut side_by_side = vec![0.0; count * own.nrows()];
+            for (j, other) in others.iter().enumerate() {
+                let pairs = side_by_side.chunks_exact_mut(count).zip(&other[block * BLOCK..]);
+                pairs.for_each(|(row, value)| row[j] = *value);
+            }
+            let others = MatRef::from_column_major_slice(&side_by_side, count, own.nrows());
+            let mut found = Mat::zeros(count, self.len());
+            matmul(&mut found, Accum::Replace, others, own, 1.0, Par::Seq);
             found
         };
         let blocks = 0..self.rows.div_ceil(BLOCK);
-        let parts: Vec<Vec<f64>> = match self.is_large() {
+        let parts: Vec<Mat<f64>> = match self.is_large() {
             true => blocks.into_par_iter().map(of_block).collect(),
             false => blocks.map(of_block).collect(),
         };
-        let sum = |other: usize| {
-            let mut sums = vec![0.0; self.len()];
-            parts.iter().for_each(|part| add_scaled(1.0, &part[other * padded..], &mut sums));
-            sums
-        };
-        (0..others.len()).map(sum).collect()
+        let sum = |i: usize, j: usize| parts.iter().map(|part| part[(i, j)]).sum();
+        (0..others.len()).map(|i| (0..self.len()).map(|j| sum(i, j)).collect()).collect()
     }
-
-    #[inline(always)]
-    fn subtract(&self, coefficients: &[Vec<f64>], first_row: usize, parts: &mut [&mut [f64]]) {
-        for first in (0..self.len()).step_by(4) {
-            for (part, coefficients) in parts.iter_mut().zip(coefficients) {
-                let (rows, of) =
-                    (part.len(), |j: usize| coefficients.get(j).copied().unwrap_or(0.0));
-                let v = self.four(first, first_row, rows);
-                let c = [of(first), of(first + 1), of(first + 2), of(first + 3)];
-                for i in 0..rows {
-                    part[i] -=
-                        (c[0] * v[0][i] + c[1] * v[1][i]) + (c[2] * v[2][i] + c[3] * v[3][i]);
-                }
-            }
-        }
-    }
-}
-
-/// The products of each of `vectors` with `a`, and those with `b`.
-#[inline(always)]
-fn eight_dots(vectors: [&[f64]; 4], a: &[f64], b: &[f64]) -> [[f64; 4]; 2] {
-    let (rows, whole) = (vectors[0].len(), vectors[0].len() / 4);
-    let lanes = |values| &<[f64]>::as_chunks::<4>(values).0[..whole];
-    let v = [lanes(vectors[0]), lanes(vectors[1]), lanes(vectors[2]), lanes(vectors[3])];
-    let (a_lanes, b_lanes) = (lanes(a), lanes(b));
-    let (mut with_a, mut with_b) = ([Real4::ZERO; 4], [Real4::ZERO; 4]);
-    for i in 0..whole {
-        for j in 0..4 {
-            with_a[j] += Real4(v[j][i]) * Real4(a_lanes[i]);
-            with_b[j] += Real4(v[j][i]) * Real4(b_lanes[i]);
-        }
-    }
-    let finish = |sums: [Real4; 4], other: &[f64]| {
-        let rest = |j: usize| dot(&vectors[j][4 * whole..], &other[4 * whole..rows]);
-        std::array::from_fn(|j| std::hint::black_box(sums[j]).sum() + rest(j))
-    };
-    [finish(with_a, a), finish(with_b, b)]
 }
 
 #[cfg(test)]

@@ -11,11 +11,42 @@ use crate::exact::{add_scaled, dot};
 /// it has met the whole basis.
 const FRESH: f64 = 0.05;
 
+/// Sources that are made ahead may cost about a digit.
+const MOST_AMPLIFICATION: f64 = 16.0;
+
 /// A source that is made before its vector is in the basis: the result of the step before, less
 /// `weights` times the last two sources, over `norm`.
 pub(super) struct Ahead {
     pub weights: [f64; 2],
     pub norm: f64,
+}
+
+/// Watches the triangle T of the sources' coordinates, whose inverse multiplies every rounding.
+///
+/// Unless L is symmetric, a source that is made ahead has parts in older ones, and T⁻¹ can grow
+/// exponentially. As in LINPACK's estimate of a condition, this solves wᵀ T = (±1, …, ±1) with the
+/// signs that make w grow.
+#[derive(Debug)]
+pub(super) struct Independence {
+    w: Vec<f64>,
+    /// The share of the solution that the steps to come can hold at most.
+    pub share: f64,
+}
+
+impl Independence {
+    pub fn new() -> Self {
+        Self { w: Vec::new(), share: 1.0 }
+    }
+
+    /// Takes the next column, unless it amplifies too much. A basis vector never does.
+    pub fn admits(&mut self, source: &[f64]) -> bool {
+        let (older, own) = source.split_at(self.w.len());
+        let sum = dot(older, &self.w);
+        let next = -(sum + 1f64.copysign(sum)) / own[0];
+        let is_admitted = next.abs() * self.share <= MOST_AMPLIFICATION;
+        self.w.extend(is_admitted.then_some(next));
+        is_admitted
+    }
 }
 
 pub(super) struct Group {
@@ -24,7 +55,7 @@ pub(super) struct Group {
     /// The results so far, and the energy matrix times each.
     pub images: Vec<Image>,
     pub weighed: Vec<Vec<f64>>,
-    /// The sources of the last results. Those of the others are the next basis vectors.
+    /// The sources of the last results.
     pub aheads: Vec<Ahead>,
     /// The source before the present one, and how many more may be made ahead.
     before: Vec<f64>,

@@ -7,7 +7,7 @@ use pencil_solver::Workspace;
 
 use super::applier::{Applier, Image, Noise};
 use super::basis::Basis;
-use super::group::{Ahead, Group};
+use super::group::{Ahead, Group, Independence};
 use super::resolvent::{Resolvent, Side};
 use super::space::Space;
 use crate::exact::{add_scaled, dot};
@@ -21,7 +21,7 @@ const MOST_PASSES: usize = 3;
 const NOISE_MARGIN: f64 = 8.0;
 
 /// A large basis is read once for this many steps. With more, the arithmetic would set the pace.
-const TOGETHER: usize = 4;
+const TOGETHER: usize = 8;
 
 /// Shorter vectors are orthogonalized in the cache, one by one.
 const LONG: usize = 1000;
@@ -34,13 +34,19 @@ pub(crate) struct Seed {
 }
 
 impl Seed {
-    /// The adjoint of `resolvent`, applied to this seed.
-    pub fn smoothed(&self, space: &Space, resolvent: &Resolvent) -> Self {
-        let mut applier = Applier::new(space, Side::Adjoint);
-        applier.choose(1, 1);
-        let Image { vector, noise, .. } =
-            applier.apply(space, std::slice::from_ref(resolvent), &self.vector);
-        Self { noise: self.noise + noise.norm() * space.norm(&vector), vector }
+    /// The adjoint of `resolvent`, applied to each seed.
+    pub fn smoothed(seeds: &[Self], space: &Space, resolvent: &Resolvent) -> Vec<Self> {
+        let mut appliers: Vec<_> =
+            seeds.iter().map(|_| Applier::new(space, Side::Adjoint)).collect();
+        appliers.iter_mut().for_each(|applier| _ = applier.choose(1, 1));
+        let sources = seeds.iter().map(|seed| std::slice::from_ref(&seed.vector));
+        let jobs = appliers.iter_mut().zip(sources).collect();
+        let images = Applier::apply_all(jobs, space, resolvent, &mut Workspace::default());
+        let smoothed = |(seed, Image { vector, noise, .. }): (&Self, Image)| Self {
+            noise: seed.noise + noise.norm() * space.norm(&vector),
+            vector,
+        };
+        seeds.iter().zip(images.into_iter().flatten()).map(smoothed).collect()
     }
 }
 
@@ -67,6 +73,9 @@ pub(crate) struct Krylov {
     applier: Applier,
     /// The step at which the present block ends. A block's steps share their resolvent.
     block_end: usize,
+    independence: Independence,
+    /// The sources that a group may make ahead. It falls whenever one is turned down.
+    most_ahead: usize,
     /// The largest rounding of a vector relative to its norm, over ε.
     pub inflation: f64,
 }
@@ -80,6 +89,8 @@ impl Krylov {
             steps: Vec::new(),
             applier,
             block_end: 0,
+            independence: Independence::new(),
+            most_ahead: TOGETHER - 1,
             inflation: 1.0,
         };
         for Seed { mut vector, noise } in seeds {
@@ -103,6 +114,14 @@ impl Krylov {
         self.basis.len() - self.size()
     }
 
+    /// Notes that the space misses at most this `share` of the solution. Further steps hold no more
+    /// of it, so their rounding matters less.
+    pub fn misses(&mut self, share: f64) {
+        if share < 0.5 * self.independence.share {
+            (self.independence.share, self.most_ahead) = (share, TOGETHER - 1);
+        }
+    }
+
     /// The next steps towards `size`.
     fn next_group(&mut self, space: &Space, resolvents: &[Resolvent], size: usize) -> Group {
         let (first, mut run) = (self.size(), 1);
@@ -117,8 +136,9 @@ impl Krylov {
         // After a change of shift, the first two results have parts in the whole basis.
         let shift = resolvents[self.applier.present].shift;
         let is_in_run = self.steps.iter().rev().take(2).all(|step| step.shift == shift);
-        match self.width() == 1 && first > 0 && is_in_run && most.min(run) > 1 {
-            true => group.with_aheads(self.basis.vector(first - 1), most.min(run) - 1),
+        let aheads = self.most_ahead.min(most.min(run).saturating_sub(1));
+        match self.width() == 1 && first > 1 && is_in_run && aheads > 0 {
+            true => group.with_aheads(self.basis.vector(first - 1), aheads),
             false => group,
         }
     }
@@ -135,30 +155,21 @@ impl Krylov {
         let mut groups: Vec<Group> =
             spaces.iter_mut().map(|krylov| krylov.next_group(space, resolvents, size)).collect();
         while let Some(first) = groups.iter().position(|group| !group.sources.is_empty()) {
-            let (side, present) = (spaces[first].applier.side, spaces[first].applier.present);
+            let present = spaces[first].applier.present;
             let appliers = spaces.iter_mut().map(|krylov| &mut krylov.applier);
-            let mut due: Vec<_> = (appliers.zip(&mut groups))
+            let (appliers, due): (Vec<_>, Vec<_>) = (appliers.zip(&mut groups))
                 .filter(|(applier, group)| applier.present == present && !group.sources.is_empty())
-                .collect();
-            let mut solved = Vec::new();
-            for (applier, group) in &due {
-                solved.extend(group.sources.iter().map(|it| applier.right_side(space, it)));
-            }
-            resolvents[present].solve_all(side, &mut solved, workspace);
-            let mut solved = solved.into_iter();
-            for (applier, group) in &mut due {
-                let pairs = group.sources.iter().zip(&mut solved);
-                let images = pairs.map(|(source, x)| applier.finish(space, resolvents, source, x));
-                group.receive(space, images.collect());
-            }
+                .unzip();
+            let jobs = appliers.into_iter().zip(due.iter().map(|it| &it.sources[..])).collect();
+            let images = Applier::apply_all(jobs, space, &resolvents[present], workspace);
+            due.into_iter().zip(images).for_each(|(group, images)| group.receive(space, images));
         }
         spaces.iter_mut().zip(groups).for_each(|(krylov, group)| krylov.take(space, group));
     }
 
-    /// Records the steps of a group.
-    fn take(&mut self, space: &Space, Group { mut images, weighed, aheads, .. }: Group) {
-        self.applier.count_blocks(aheads.len());
-        let unit = |j: usize| (0..=j).map(|i| f64::from(i == j)).collect::<Vec<f64>>();
+    /// Records the steps of a group, up to the first whose source repeats the earlier ones.
+    fn take(&mut self, space: &Space, group: Group) {
+        let Group { mut images, weighed, aheads, .. } = group;
         let mut vectors: Vec<_> =
             images.iter_mut().map(|it| std::mem::take(&mut it.vector)).collect();
         let norms: Vec<f64> =
@@ -181,6 +192,11 @@ impl Krylov {
                 source.iter_mut().for_each(|value| *value /= norm);
                 noise.other += parent.result.noise.other.min(noise.other) / norm;
             }
+            if !self.independence.admits(&source) {
+                self.most_ahead = (i - plain).min(self.most_ahead / 2);
+                return;
+            }
+            self.applier.count_blocks(usize::from(i >= plain));
             let result = self.absorb(space, vector, norms[i], Coordinates { values, noise });
             self.steps.push(Step { shift: *shift, source, result });
         }
@@ -210,8 +226,8 @@ impl Krylov {
                 noise.other += space.norm(&vector);
                 vector = consistent;
             }
+            let newest = self.basis.remove_newest_from(&mut vector);
             weighed = space.weigh(&vector);
-            let newest = self.basis.remove_newest_from(&mut vector, &mut weighed);
             let has_met_all = values.len() + newest.len() == self.basis.len();
             values.resize(self.basis.len() - newest.len(), 0.0);
             values.extend(newest);
@@ -228,4 +244,9 @@ impl Krylov {
         }
         Coordinates { values, noise }
     }
+}
+
+/// The coordinates of basis vector `j`.
+fn unit(j: usize) -> Vec<f64> {
+    (0..=j).map(|i| f64::from(i == j)).collect()
 }

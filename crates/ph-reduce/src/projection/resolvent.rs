@@ -100,7 +100,7 @@ pub(crate) struct Resolvent {
 
 impl Resolvent {
     /// Overwrites `x` with (E − γA)⁻¹ x, or with the transpose's solution.
-    pub fn solve(&self, side: Side, x: &mut [f64], workspace: &mut Workspace) {
+    fn solve(&self, side: Side, x: &mut [f64], workspace: &mut Workspace) {
         let mut solve = |x: &mut [f64]| match side {
             Side::Forward => self.factor.solve(x, workspace),
             Side::Adjoint => self.factor.solve_transpose(x, workspace),
@@ -120,7 +120,7 @@ impl Resolvent {
 
     /// [`solve`](Self::solve) for each vector, side by side where the factors can.
     pub fn solve_all(&self, side: Side, vectors: &mut [Vec<f64>], workspace: &mut Workspace) {
-        if side == Side::Forward || self.springs.is_some() || vectors.len() == 1 {
+        if side == Side::Forward || self.springs.is_some() || vectors.len() < 2 {
             return vectors.iter_mut().for_each(|x| self.solve(side, x, workspace));
         }
         let mut all = vectors.concat();
@@ -129,26 +129,17 @@ impl Resolvent {
         vectors.iter_mut().zip(solutions).for_each(|(x, solved)| x.copy_from_slice(solved));
     }
 
-    /// What one correction by the residual adds to the solution `x` for `right`. Rounding in the
-    /// residual is as large as that in the matrices, so this shows the effect of both.
-    pub fn correction(
-        &self,
-        side: Side,
-        mut right: Vec<f64>,
-        x: &[f64],
-        workspace: &mut Workspace,
-    ) -> Vec<f64> {
+    /// Takes (E − γA) `x` from `right`, or the transpose's product.
+    pub fn subtract_product(&self, side: Side, x: &[f64], right: &mut [f64]) {
         let split = &self.split;
         let remainder = split.a_remainder().map(|remainder| (remainder, self.shift));
         for (matrix, scale) in
             [(split.e(), -1.0), (split.a(), self.shift)].into_iter().chain(remainder)
         {
             match side {
-                Side::Forward => matrix.apply_add(scale, x, &mut right),
-                Side::Adjoint => matrix.apply_transpose_add(scale, x, &mut right),
+                Side::Forward => matrix.apply_add(scale, x, right),
+                Side::Adjoint => matrix.apply_transpose_add(scale, x, right),
             }
         }
-        self.solve(side, &mut right, workspace);
-        right
     }
 }

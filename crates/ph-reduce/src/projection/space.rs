@@ -8,6 +8,13 @@ use super::product::Product;
 use crate::error::{ReduceError, Result};
 use crate::exact::dot;
 
+/// The rounding in a row is the larger of two draws, and a third may be four times that.
+const READING_DRAWS: usize = 2;
+const READING_MARGIN: f64 = 4.0;
+
+/// Any factor that is no power of two changes every rounding.
+const TWIN_SCALE: f64 = std::f64::consts::LN_2;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Space {
     pub split: Split,
@@ -126,6 +133,31 @@ impl Space {
     pub fn rounding_of(&self, v: &[f64]) -> f64 {
         let (whole, diagonal) = (self.scatter(v), self.dual.diagonal());
         f64::EPSILON * whole.iter().zip(diagonal).map(|(x, d)| x * (x * d)).sum::<f64>().sqrt()
+    }
+
+    /// For each of `rows`, what rounding may add to its value on a state of norm 1.
+    ///
+    /// The voltage across a small resistor is a difference of large ones, so this can far exceed ε
+    /// times the row's gain. It is measured on random states, each of which is completed twice.
+    pub fn rounding_in(&self, rows: &Matrix) -> Vec<f64> {
+        let (mut random, mut largest) = (fastrand::Rng::with_seed(0), vec![0.0; rows.rows()]);
+        let stored = self.gather(self.dual.diagonal().to_vec());
+        for _ in 0..READING_DRAWS {
+            let mut draw =
+                |stored: &f64| (1.0 + random.f64()).copysign(random.f64() - 0.5) / stored.sqrt();
+            let v: Vec<f64> = stored.iter().map(&mut draw).collect();
+            let twin = self.complete(&v.iter().map(|x| TWIN_SCALE * x).collect::<Vec<_>>());
+            let whole = self.complete(&v);
+            for (j, largest) in largest.iter_mut().enumerate() {
+                let (columns, weights) = rows.row(j);
+                let terms = columns.iter().map(|&i| i as usize).zip(weights).map(|(i, weight)| {
+                    let gap = whole[i] - twin[i] / TWIN_SCALE;
+                    weight.abs() * (f64::EPSILON * whole[i].abs() + gap.abs())
+                });
+                *largest = f64::max(*largest, READING_MARGIN * terms.sum::<f64>());
+            }
+        }
+        largest
     }
 
     /// The consistent v with E v = `forcing`.

@@ -112,3 +112,13 @@ fn threads_change_no_bit() {
     assert_eq!((one.samples(), one.ledger()), (three.samples(), three.ledger()));
     assert!(output_error(one.samples(), full_steps(&problem, 40, 2).samples()) < 1e-5);
 }
+
+/// Steps taken ahead with a slow shift repeat each other here, which must not cost the digits.
+#[test]
+fn a_wave_that_needs_a_large_space_keeps_its_digits() {
+    let chain = models::MassSpringChain::default().size(500).damping(0.01).build().unwrap();
+    let problem = driven(chain, [Signal::sine(1.0, 0.16, 0.0).unwrap()], 250.0);
+    let reduction = reduce(&problem, Aim::Outputs, 1e-5);
+    let found = reduction.simulate(&recording(&problem), &mut go_on).unwrap();
+    assert!(output_error(found.samples(), full_steps(&problem, 200, 2).samples()) < 1e-5);
+}
