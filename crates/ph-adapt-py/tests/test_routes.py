@@ -17,7 +17,7 @@ def test_a_long_record_equals_lsim() -> None:
     t = np.linspace(0, 200, 20_001)
     u = np.random.default_rng(0).standard_normal(t.size)
     system = ph.System(J=[[0, 10], [-10, 0]], R=[[0, 0], [0, 0.4]], B=[0, 1])
-    result = ph.solve(system, 200, u=ph.Signal.table(t, u), t_eval=t)
+    result = ph.solve(system, 200, u=ph.Signal.table(t, u, interpolation="linear"), t_eval=t)
     _, y, _ = signal.lsim(([[0, 10], [-10, -0.4]], [[0], [1]], [[0, 1]], [[0]]), u, t)
     assert (result.method, result.proven, result.reduced_states) == ("exact", True, None)
     assert np.abs(result.y[0] - y).max() < 1e-10 * np.abs(y).max()
@@ -34,7 +34,7 @@ def test_a_projection_has_states_and_dense_output_after_a_pickle() -> None:
 
 
 def test_outputs_only_has_no_ledger_and_no_states(tmp_path) -> None:
-    loads = [ph.Signal.step(port, 1.0) for port in range(8)]
+    loads = [ph.Signal.step(time=port) for port in range(8)]
     full = ph.solve(rod(8), 50, u=loads, method="dg7", tol=1e-9)
     result = ph.solve(rod(8), 50, u=loads, outputs_only=True, reduce="always")
     assert (result.energy, result.goal, result.method) == (None, "output", "exact")
