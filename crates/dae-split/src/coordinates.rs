@@ -56,7 +56,8 @@ impl Coordinates {
         // With Q = I, and in the masses and dampers of the second-order form, left kernels are
         // right kernels. The change is then a congruence, which keeps symmetry.
         let plain_q = system.q().is_identity();
-        let [of_e, of_a] = if plain_q || system.form() == Form::SecondOrder {
+        let [of_e, of_a] = if plain_q || (system.form() == Form::SecondOrder && system.has_energy())
+        {
             [Structure::Semidefinite, Structure::Accretive]
         } else {
             [Structure::General; 2]

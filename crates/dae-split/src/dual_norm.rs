@@ -68,7 +68,7 @@ impl Clone for DualNorm {
 impl DualNorm {
     /// Factors the energy matrix, unless it is diagonal or the split has its factors.
     pub fn new(split: &Split) -> Result<Self, PencilError> {
-        let energy = split.energy_matrix();
+        let energy = split.norm_matrix();
         let diagonal: Vec<f64> = (0..split.states()).map(|i| energy.get(i, i).max(0.0)).collect();
         let inverse = match energy.entries().all(|(i, j, _)| i == j) {
             true => Inverse::Diagonal,

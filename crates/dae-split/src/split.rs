@@ -6,6 +6,7 @@ use pencil_solver::{Pencil, PencilError, Workspace};
 use ph_model::{Matrix, Problem, System};
 
 use crate::SplitError;
+use crate::balance::Balance;
 use crate::coordinates::Role;
 use crate::kernel::is_plainly_regular;
 use crate::scaled::ScaledFactor;
@@ -23,6 +24,8 @@ use crate::transformed::Transformed;
 pub struct Split {
     problem: Problem,
     kind: Arc<Kind>,
+    /// For a system without energy.
+    balance: Option<Arc<Balance>>,
 }
 
 #[derive(Debug)]
@@ -75,7 +78,9 @@ impl Split {
         } else {
             Kind::Transformed(Transformed::new(problem)?)
         };
-        Ok(Self { problem: problem.clone(), kind: Arc::new(kind) })
+        let split = Self { problem: problem.clone(), kind: Arc::new(kind), balance: None };
+        let balance = || Arc::new(Balance::new(split.e(), split.a(), problem.t_end()));
+        Ok(Self { balance: (!system.has_energy()).then(balance), ..split })
     }
 
     /// The problem that was split.
@@ -107,7 +112,8 @@ impl Split {
 
     /// The pencil of [`e`](Self::e) and [`a`](Self::a), with pivots that do not depend on units.
     pub fn pencil(&self) -> Result<Pencil, PencilError> {
-        Pencil::with_energy(self.e(), self.a(), self.energy_matrix(), self.dissipation_matrix())
+        let losses = self.balance.as_ref().map_or(self.dissipation_matrix(), |it| &it.losses);
+        Pencil::with_energy(self.e(), self.a(), self.norm_matrix(), losses)
             .map(Pencil::known_regular)
     }
 
@@ -144,6 +150,12 @@ impl Split {
     /// H, exactly symmetric. The stored energy is ½ vᵀH v + ½ uᵀM u.
     pub fn energy_matrix(&self) -> &Matrix {
         self.transformed().map_or(self.system().energy_matrix(), |new| &new.energy)
+    }
+
+    /// The matrix of the norm that v and its errors are measured in. That is H, or for a system
+    /// without energy a diagonal matrix that balances the equations.
+    pub fn norm_matrix(&self) -> &Matrix {
+        self.balance.as_ref().map_or(self.energy_matrix(), |balance| &balance.norm)
     }
 
     /// R, exactly symmetric. The power lost is vᵀR v + 2 uᵀP v + uᵀ [`port_d`](Self::port_d) u.

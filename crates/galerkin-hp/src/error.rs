@@ -43,7 +43,9 @@ pub enum GalerkinError {
         states: usize,
     },
     /// The solution left the range of floating-point numbers.
-    #[error("the solution or its energy overflows at t = {0:e}; rescale the model or its input")]
+    #[error(
+        "the solution or its energy overflows at t = {0:e}; rescale the model or its input, or shorten the horizon if it is unstable"
+    )]
     Overflow(f64),
     /// The initial state and the input are so small that energies would underflow.
     #[error(

@@ -32,6 +32,18 @@ pub enum EstimateError {
         /// The number of outputs.
         outputs: usize,
     },
+    /// The goal is about energy, and the system has none.
+    #[error(
+        "the goal `{goal}` needs an energy, and the system has none: {cause}. Use trajectory, \
+         output, state, final or mean"
+    )]
+    #[non_exhaustive]
+    NoEnergy {
+        /// The goal's name.
+        goal: String,
+        /// Why the system has none.
+        cause: String,
+    },
     /// The weighted goal's `rho` is out of range.
     #[error("the weighted goal needs a finite rho above 0, but it is {0:?}")]
     Weight(f64),

@@ -72,6 +72,7 @@ pub(crate) enum Unproven {
     Adjoint,
     Rank,
     HiddenDynamics,
+    NoEnergy,
     FaintOutput,
     Vanishing,
     Unresolved,
@@ -87,6 +88,7 @@ impl Unproven {
             Self::Adjoint => "what the adjoint leaves out is estimated unless a proof is asked for",
             Self::Rank => "a rank in the algebraic equations is in doubt",
             Self::HiddenDynamics => "the goal sees dynamics that the energy does not weigh",
+            Self::NoEnergy => "the system has no energy, so the growth of errors is measured",
             Self::FaintOutput => {
                 "the goal is so faint beside the state that its bound is lost in rounding"
             }

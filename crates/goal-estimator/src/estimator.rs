@@ -1,9 +1,12 @@
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use galerkin_hp::stepping::Watch;
-use galerkin_hp::{AdjointSolver, Discretization, Recording, Scheme, Simulation};
+use galerkin_hp::{AdjointSolver, Discretization, GalerkinError, Recording, Scheme, Simulation};
 use time_grid::Grid;
 
+use crate::amplification::Amplification;
+use crate::bound::sees_hidden_dynamics;
 use crate::crawl::{Crawl, wipes_out};
 use crate::dg0::EnergyGoal;
 use crate::energy::{self, PaperCycle};
@@ -31,6 +34,17 @@ const UNMEASURED_ROUNDING: f64 = 1e-12;
 const ROUNDING_MARGIN: f64 = 16.0;
 const SHARE_OF_ROOM: f64 = 0.5;
 
+/// The cells for measuring the growth of errors, where no first grid was asked for.
+const CELLS_FOR_GROWTH: usize = 10_000_000;
+
+/// What is known of how errors grow.
+#[derive(Debug)]
+struct Growth {
+    amplification: Arc<Amplification>,
+    is_tried: bool,
+    is_known: bool,
+}
+
 /// Estimates any [`Goal`] for any scheme up to degree 7.
 #[derive(Debug)]
 pub struct GoalEstimator {
@@ -44,6 +58,7 @@ pub struct GoalEstimator {
     pointwise: Option<Pointwise>,
     number: Option<Number>,
     crawl: Crawl,
+    growth: Growth,
     /// The last cycle's `E_ref`, for the goals that mark.
     reference_energy: f64,
 }
@@ -57,7 +72,7 @@ impl GoalEstimator {
         goal: Goal,
         tolerance: f64,
     ) -> Result<Self, EstimateError> {
-        goal.check(discretization.problem().system().outputs())?;
+        goal.check(discretization.problem().system())?;
         discretization.check_scheme(scheme)?;
         if !(tolerance > 0.0 && tolerance.is_finite()) {
             return Err(EstimateError::Tolerance(tolerance));
@@ -75,6 +90,8 @@ impl GoalEstimator {
         if needs_corrections(discretization.split(), scheme) {
             discretization.set_corrects_rounding(true);
         }
+        let is_known = discretization.problem().system().has_energy();
+        let growth = Growth { amplification: Arc::default(), is_known, is_tried: is_known };
         Ok(Self {
             discretization,
             scheme,
@@ -85,6 +102,7 @@ impl GoalEstimator {
             pointwise: None,
             number: None,
             crawl: Crawl::default(),
+            growth,
             reference_energy: 0.0,
         })
     }
@@ -145,11 +163,55 @@ impl GoalEstimator {
         Ok(self.discretization.simulate_with(self.scheme, grid, &self.recording, watch)?)
     }
 
+    /// `grid`, with cells short enough to keep the growing modes of a system without energy. `None`
+    /// if it takes more than `max_cells` to find those or to keep them; no estimate is then below 1.
+    pub fn resolve_growth(
+        &mut self,
+        grid: &Grid,
+        max_cells: usize,
+        watch: &mut (dyn FnMut(f64) -> ControlFlow<()> + Send + '_),
+    ) -> Result<Option<Grid>, EstimateError> {
+        self.discretization.check_grid(grid)?;
+        self.measure_growth(grid, max_cells, watch)?;
+        let longest = self.growth.amplification.longest_step(witness_of(self.scheme)?);
+        let halvings = |step: f64| (step / longest).log2().ceil().max(0.0);
+        let cells: f64 = grid.cells().map(|cell| halvings(cell.step()).exp2()).sum();
+        self.growth.is_known &= cells <= max_cells.max(grid.len()) as f64;
+        let splits: Vec<u8> = grid.cells().map(|cell| halvings(cell.step()) as u8).collect();
+        Ok(self.growth.is_known.then(|| grid.bisect(&splits)))
+    }
+
+    fn measure_growth(
+        &mut self,
+        grid: &Grid,
+        cells: usize,
+        watch: &mut Watch<'_>,
+    ) -> Result<(), GalerkinError> {
+        if !self.growth.is_tried {
+            // Any grid's horizon can be halved.
+            let whole = Grid::uniform(grid.t_end(), 2).unwrap_or_else(|_| grid.clone());
+            let found = Amplification::measure(&mut self.discretization, &whole, cells, watch)?;
+            let is_known = found.is_some();
+            let amplification = Arc::new(found.unwrap_or_default());
+            self.growth = Growth { amplification, is_tried: true, is_known };
+        }
+        Ok(())
+    }
+
+    /// Whether the goal reads states that move by themselves and that the system's energy does not
+    /// weigh. An estimate can miss what those do on a grid that does not resolve them, so start
+    /// from one that suits the [system without its energy](ph_model::System::without_energy).
+    pub fn sees_hidden_dynamics(&self) -> Result<bool, EstimateError> {
+        Ok(sees_hidden_dynamics(self.discretization.split(), &self.goal)?)
+    }
+
     fn pointwise(&mut self) -> Result<Pointwise, EstimateError> {
         let awaits_proof = self.settings.prove && self.obstacle().is_none();
-        let Self { discretization, scheme, goal, settings, .. } = self;
-        let new =
-            || Pointwise::new(discretization, *scheme, goal, settings.tolerance, awaits_proof);
+        let Self { discretization, scheme, goal, settings, growth, .. } = self;
+        let (tolerance, amplification) = (settings.tolerance, &growth.amplification);
+        let new = || {
+            Pointwise::new(discretization, *scheme, goal, tolerance, awaits_proof, amplification)
+        };
         Ok(self.pointwise.take().map_or_else(new, Ok)?)
     }
 
@@ -204,12 +266,20 @@ impl GoalEstimator {
         watch: &mut Watch<'_>,
     ) -> Result<crate::number::Weighing, EstimateError> {
         let Self { discretization, scheme, goal, settings, recording, number, crawl, .. } = self;
-        let new = || Number::new(discretization, *scheme, goal, settings.prove);
+        let amplification = &self.growth.amplification;
+        let prove = settings.prove && discretization.problem().system().has_energy();
+        let new = || Number::new(discretization, *scheme, goal, prove, amplification);
         let objective = number.take().map_or_else(new, Ok)?;
         let objective = number.insert(objective);
         let blames_state = crawl.has_resolved_state();
-        let weighing =
-            objective.estimate(discretization, grid, *settings, blames_state, recording, watch)?;
+        let weighing = objective.estimate(
+            discretization,
+            grid,
+            Settings { prove, ..*settings },
+            blames_state,
+            recording,
+            watch,
+        )?;
         let ledger = weighing.estimate.simulation.as_ref().map(Simulation::ledger);
         self.reference_energy = ledger.map_or(0.0, |ledger| ledger.reference());
         Ok(weighing)
@@ -257,6 +327,9 @@ impl GoalEstimator {
             let unmeasured = UNMEASURED_ROUNDING.min(0.5 * self.settings.tolerance);
             estimate.error = largest([estimate.error, unmeasured]);
         }
+        if !self.growth.is_known {
+            estimate.error = largest([estimate.error, 1.0]);
+        }
         match self.obstacle() {
             None => estimate,
             obstacle => estimate.proven_unless(obstacle),
@@ -266,7 +339,9 @@ impl GoalEstimator {
     /// What rules a proof out for every goal and grid.
     fn obstacle(&self) -> Option<Unproven> {
         let input = self.discretization.problem().input();
-        if self.scheme.is_continuous() {
+        if !self.discretization.problem().system().has_energy() {
+            Some(Unproven::NoEnergy)
+        } else if self.scheme.is_continuous() {
             Some(Unproven::Continuous)
         } else if (0..input.ports()).any(|port| input.is_sampled(port)) {
             Some(Unproven::Sampled)
@@ -279,6 +354,7 @@ impl GoalEstimator {
 impl Estimator for GoalEstimator {
     fn estimate(&mut self, grid: &Grid, watch: &mut Watch<'_>) -> Result<Estimate, EstimateError> {
         self.discretization.check_grid(grid)?;
+        self.measure_growth(grid, CELLS_FOR_GROWTH, watch)?;
         let estimate = match self.goal {
             Goal::Energy => self.energy(grid, watch),
             Goal::Weighted { rho } => self.weighted(grid, rho, watch),
@@ -299,6 +375,7 @@ impl Estimator for GoalEstimator {
         watch: &mut Watch<'_>,
     ) -> Result<Marched, EstimateError> {
         self.discretization.check_grid(last)?;
+        self.measure_growth(last, max_cells, watch)?;
         if self.goal.is_pointwise() {
             let pointwise = self.pointwise()?;
             let (pointwise, recording) = (self.pointwise.insert(pointwise), &self.recording);
@@ -336,7 +413,9 @@ impl Estimator for GoalEstimator {
         };
         let resolution =
             Resolution { scheme, tolerance, norm: (2.0 * self.reference_energy).sqrt() };
-        match resolve_state(&mut self.discretization, resolution, last, max_cells, watch)? {
+        let (discretization, amplification) =
+            (&mut self.discretization, &self.growth.amplification);
+        match resolve_state(discretization, resolution, amplification, last, max_cells, watch)? {
             Some(grid) if grid.len() > last.len() => {
                 let estimate = self.estimate(&grid, watch)?;
                 Ok(Marched::Done(grid, Box::new(estimate)))

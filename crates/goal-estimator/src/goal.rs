@@ -56,7 +56,17 @@ impl Goal {
         matches!(self, Self::Trajectory | Self::Output | Self::State)
     }
 
-    pub(crate) fn check(&self, outputs: usize) -> Result<(), EstimateError> {
+    /// Whether the goal is defined by the system's energy.
+    pub(crate) fn needs_energy(&self) -> bool {
+        use Goal::{Dissipated, Energy, FinalEnergy, Supplied, Weighted};
+        matches!(self, Energy | Weighted { .. } | FinalEnergy | Dissipated | Supplied)
+    }
+
+    pub(crate) fn check(&self, system: &ph_model::System) -> Result<(), EstimateError> {
+        if let Some(cause) = system.no_energy_because().filter(|_| self.needs_energy()) {
+            return Err(EstimateError::NoEnergy { goal: self.to_string(), cause: cause.into() });
+        }
+        let outputs = system.outputs();
         match *self {
             Self::Final { output } | Self::Mean { output } if output >= outputs => {
                 Err(EstimateError::NoSuchOutput { output, outputs })

@@ -254,7 +254,7 @@ impl SizeMeter {
     }
 
     fn read_state(&mut self, stepper: &Stepper, input: &CellInput) {
-        let (energy, stored_by_input) = (self.split.energy_matrix(), self.split.input_energy());
+        let (energy, stored_by_input) = (self.split.norm_matrix(), self.split.input_energy());
         let mut mean = 0.0;
         if self.alike < INTERIOR_STRIDE || self.alike.is_multiple_of(INTERIOR_STRIDE) {
             let mut squares = stepper.solution().squares(energy);

@@ -84,14 +84,26 @@ impl System {
     #[staticmethod]
     fn state_space(py: Python<'_>, a: &Matrix, matrices: Matrices, auto_q: bool) -> PyResult<Self> {
         let builder = fill!(ph_adapt::System::state_space(a.0.clone()), matrices, e b c d q);
-        Self::build(py, move || if auto_q { builder.auto_q() } else { builder }.build())
+        Self::build(py, move || {
+            if auto_q { builder.auto_q() } else { builder }.any_dynamics().build()
+        })
     }
 
     #[staticmethod]
     fn second_order(py: Python<'_>, m: &Matrix, k: &Matrix, matrices: Matrices) -> PyResult<Self> {
         let builder = ph_adapt::System::second_order(m.0.clone(), k.0.clone());
         let builder = fill!(builder, matrices, d b c);
-        Self::build(py, || builder.build())
+        Self::build(py, || builder.any_dynamics().build())
+    }
+
+    #[staticmethod]
+    fn transfer_function(py: Python<'_>, num: Vec<f64>, den: Vec<f64>) -> PyResult<Self> {
+        Self::build(py, move || ph_adapt::System::transfer_function(&num, &den))
+    }
+
+    #[getter]
+    fn has_energy(&self) -> bool {
+        self.0.has_energy()
     }
 
     fn with_outputs(&self, c: &Matrix, d: Option<&Matrix>) -> PyResult<Self> {

@@ -46,6 +46,7 @@ pub(crate) fn attempt(
         Ok(Attempt::Declined(is_asked.then_some(note)))
     };
     let mut demand = match aim(options) {
+        Ok(_) if !problem.system().has_energy() => return decline(&"the system has no energy"),
         Ok(aim) => Demand::new(aim, options.tolerance),
         Err(reason) => return decline(&reason),
     };
@@ -149,6 +150,7 @@ fn conclude(
         factorizations,
         notes,
         ledger,
+        outputs_only: options.outputs_only,
         samples,
         seconds: clock.elapsed().as_secs_f64(),
     })

@@ -59,6 +59,7 @@ mod check;
 mod error;
 mod exact;
 mod first_grid;
+mod hidden;
 mod memory;
 mod method;
 mod notes;

@@ -8,6 +8,10 @@ use crate::{Error, Grid};
 /// The degree that takes the fewest cells.
 const HIGHEST_DEGREE: usize = 7;
 
+pub(crate) const ON_UNKNOWN_GROWTH: &str = "without an energy, every mode must be followed until it \
+    has died, to see whether it grows, and that takes more cells than are allowed; give an energy, \
+    damp or remove the fastest modes, or shorten the horizon";
+
 /// A warning if the input has features that `grid` passes over.
 pub(crate) fn on_unresolved_input(
     survey: &Survey,
@@ -47,9 +51,16 @@ pub(crate) fn on_records(survey: &Survey) -> Option<String> {
     ))
 }
 
-/// On doubtful ranks, the initial state and impulses.
+/// On doubtful ranks, a missing energy, the initial state and impulses.
 pub(crate) fn on_problem(discretization: &Discretization, impulses: &[Impulse]) -> Vec<String> {
     let mut notes = discretization.split().notes().to_vec();
+    notes.extend(
+        discretization
+            .problem()
+            .system()
+            .no_energy_because()
+            .map(|cause| format!("the system has no energy, so it runs without a ledger: {cause}")),
+    );
     notes.extend(on_start(
         discretization.initial_state() != discretization.problem().initial_state(),
     ));

@@ -137,7 +137,11 @@ impl Options {
         let times = self.sampling.times(Grid::uniform(problem.t_end(), 1)?.t_end());
         let recording = Recording::at(&times)?.with_states(self.keep_states).with_ranges(true);
         recording.check(problem)?;
-        Ok(recording.with_energies(!self.outputs_only))
+        Ok(recording.with_energies(self.keeps_ledger(problem)))
+    }
+
+    pub(crate) fn keeps_ledger(&self, problem: &Problem) -> bool {
+        !self.outputs_only && problem.system().has_energy()
     }
 
     /// The goal, once [`outputs_only`](Self::outputs_only) has had its say.

@@ -35,6 +35,7 @@ pub struct Solution {
     pub(crate) seconds: f64,
     pub(crate) notes: Vec<String>,
     pub(crate) ledger: Option<Ledger>,
+    pub(crate) outputs_only: bool,
     pub(crate) samples: Samples,
 }
 
@@ -135,8 +136,8 @@ impl Solution {
         &self.notes
     }
 
-    /// Whether the run kept its energies, as all do but for
-    /// [`Options::outputs_only`](crate::Options::outputs_only).
+    /// Whether the run kept its energies. It has none with
+    /// [`Options::outputs_only`](crate::Options::outputs_only), or if the system has none.
     pub fn has_ledger(&self) -> bool {
         self.ledger.is_some()
     }
@@ -159,7 +160,7 @@ impl Solution {
         times: &[f64],
         keep_states: bool,
     ) -> Result<Samples, Error> {
-        if keep_states && !self.has_ledger() {
+        if keep_states && self.outputs_only {
             return Err(Error::OutputsOnly);
         }
         let recording =
@@ -181,7 +182,7 @@ impl Solution {
             true => Err(Error::Memory { what: "the dense output", needed, limit: max_memory }),
             false => Ok(()),
         };
-        if !self.has_ledger() {
+        if self.outputs_only {
             return Err(Error::OutputsOnly);
         }
         if let Some(demand) = &self.demand {

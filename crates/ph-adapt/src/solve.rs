@@ -13,7 +13,8 @@ use crate::exact::{self, Attempt};
 use crate::first_grid::FirstGrid;
 use crate::memory::Shares;
 use crate::{
-    Error, Goal, Grid, Method, Options, Problem, Progress, Solution, StopReason, method, notes,
+    Error, Goal, Grid, Method, Options, Problem, Progress, Solution, StopReason, hidden, method,
+    notes,
 };
 
 pub(crate) type Monitor<'a> = dyn FnMut(Progress) -> ControlFlow<()> + Send + 'a;
@@ -50,11 +51,20 @@ pub fn solve_with(
                 .with_max_memory(run.memory.checkpoints)
                 .with_input_noise(run.survey.unresolved())
                 .with_recording(run.recording.clone());
+        let guide = match estimator.sees_hidden_dynamics()? {
+            true => Some(hidden::solve_without_energy(problem, options, run.scheme, monitor)?),
+            false => None,
+        };
+        run.first.grid = guide.as_ref().map_or(run.first.grid, |guide| guide.grid.clone());
+        if !problem.system().has_energy() {
+            run.resolve_growth(&mut estimator, monitor)?;
+        }
         let outcome = run.adapt(&mut estimator, monitor)?;
         let mut solution =
             run.conclude(outcome, monitor, |grid, watch| Ok(estimator.simulate(grid, watch)?))?;
         solution.factorizations = estimator.factorizations();
         solution.corrects_rounding = estimator.discretization().corrects_rounding();
+        guide.into_iter().for_each(|guide| hidden::allow_for(guide, &mut solution));
         Ok(solution)
     })
 }
@@ -111,6 +121,9 @@ struct Run<'a> {
     first: FirstGrid,
     impulses: Vec<Impulse>,
     notes: Vec<String>,
+    has_ledger: bool,
+    /// Whether the cells allowed are too few to follow the free motion.
+    misses_growth: bool,
 }
 
 impl<'a> Run<'a> {
@@ -146,8 +159,26 @@ impl<'a> Run<'a> {
             first,
             impulses,
             notes,
+            has_ledger: options.keeps_ledger(problem),
+            misses_growth: false,
         };
         Ok((run, discretization))
+    }
+
+    fn resolve_growth(
+        &mut self,
+        estimator: &mut GoalEstimator,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Error> {
+        let watch = &mut |done| monitor(Progress::new(&[], 0, done));
+        match estimator.resolve_growth(&self.first.grid, self.adaptation.max_cells, watch)? {
+            Some(grid) => self.first.grid = grid,
+            None => {
+                (self.misses_growth, self.adaptation.max_cycles) = (true, 1);
+                self.notes.push(notes::ON_UNKNOWN_GROWTH.into());
+            }
+        }
+        Ok(())
     }
 
     fn adapt(
@@ -160,7 +191,7 @@ impl<'a> Run<'a> {
 
     fn stop_reason(&self, of_loop: &StopReason) -> StopReason {
         let spoiling = self.impulses.iter().find(|impulse| spoils(impulse, &self.options.goal));
-        match (spoiling, of_loop) {
+        match (spoiling, if self.misses_growth { &StopReason::MaxCells } else { of_loop }) {
             (Some(impulse), _) => StopReason::Impulse { time: impulse.time() },
             _ if !self.first.resolved => StopReason::UnresolvedInput,
             (_, StopReason::MaxCells) if self.adaptation.max_cells < self.options.max_cells => {
@@ -221,7 +252,8 @@ impl<'a> Run<'a> {
             factorizations: 0,
             seconds: self.clock.elapsed().as_secs_f64(),
             notes,
-            ledger: (!options.outputs_only).then_some(ledger),
+            ledger: self.has_ledger.then_some(ledger),
+            outputs_only: options.outputs_only,
             samples,
         })
     }

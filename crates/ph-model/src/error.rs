@@ -57,6 +57,10 @@ pub enum ModelError {
     #[error("Q = \"auto\" cannot find an energy: {reason}")]
     AutoQ { reason: String },
 
+    /// A transfer function stands for no system.
+    #[error("the transfer function {reason}")]
+    TransferFunction { reason: String },
+
     /// A number is outside its range.
     #[error("{name} is {value:?}, but must be {requirement}")]
     Parameter { name: &'static str, value: f64, requirement: &'static str },
@@ -98,6 +102,27 @@ pub enum ModelError {
 }
 
 impl ModelError {
+    /// Whether it is only the energy that is at fault.
+    pub(crate) fn is_structural(&self) -> bool {
+        use ModelError::{AutoQ, Indefinite, NotDissipative, NotSymmetric};
+        matches!(
+            self,
+            Indefinite { .. } | NotDissipative { .. } | NotSymmetric { .. } | AutoQ { .. }
+        )
+    }
+
+    /// Such an error as the reason why a system has no energy.
+    pub(crate) fn as_lack_of_energy(&self) -> String {
+        match self {
+            Self::AutoQ { reason } => reason.split(';').next().unwrap_or_default().into(),
+            Self::NotDissipative { form, .. } => format!(
+                "{form} is not positive semidefinite, though Q = \"auto\" may find an energy"
+            ),
+            Self::Indefinite { role, matrix, .. } => format!("{role} {matrix} is indefinite"),
+            other => other.to_string(),
+        }
+    }
+
     /// The name of the matrix at fault, such as `"R"`, or of a product, such as `"E^T Q"`.
     pub fn matrix(&self) -> Option<&'static str> {
         match self {

@@ -188,6 +188,7 @@ impl<'a> Recorder<'a> {
 
         // Both forms are identities of the schemes, free of the cancellation in the plain balance.
         let defect = match x.scheme().is_continuous() {
+            _ if !self.problem.system().has_energy() => 0.0,
             true => h * (lost_by_term[top] - net_top_power),
             false => 0.0 - 0.5 * stepper.jump_squared(),
         };

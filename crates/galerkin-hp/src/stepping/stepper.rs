@@ -74,7 +74,7 @@ impl Stepper {
         &self.solved.end
     }
 
-    /// The energy norm of that cell's jump. dG loses half its square.
+    /// The [norm](Split::norm_matrix) of that cell's jump. dG loses half its square of the energy.
     pub fn jump_norm(&self) -> f64 {
         self.jump_squared.sqrt()
     }
@@ -95,7 +95,7 @@ impl Stepper {
             self.correction.iter().for_each(|correction| self.solved.add(correction));
         }
         let jump = self.solved.polynomial.jump();
-        self.jump_squared = self.split.energy_matrix().quadratic_form(jump).abs();
+        self.jump_squared = self.split.norm_matrix().quadratic_form(jump).abs();
     }
 
     /// Moves to the end of the cell last solved.

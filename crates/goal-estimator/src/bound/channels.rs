@@ -1,11 +1,14 @@
 //! What errors are measured in.
 
+use std::sync::Arc;
+
 use dae_split::Split;
 use galerkin_hp::{Discretization, GalerkinError};
 use ph_model::Matrix;
 
 use super::DualNorm;
 use super::smoothing::Smoothing;
+use crate::amplification::Amplification;
 
 /// How much of a state's error can ever show in one row.
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +50,7 @@ pub(crate) struct Channels {
     gains: Vec<Gain>,
     all_bounded: bool,
     smoothing: Option<Smoothing>,
+    amplification: Arc<Amplification>,
 }
 
 impl Channels {
@@ -56,6 +60,7 @@ impl Channels {
             gains: Vec::new(),
             all_bounded: true,
             smoothing: None,
+            amplification: Arc::default(),
         }
     }
 
@@ -78,13 +83,23 @@ impl Channels {
             Gain { of_norm: t_end * rate.value, drifts: true }
         };
         let gains = (0..rows.rows()).map(&mut gain).collect();
-        Self { rows, gains, all_bounded, smoothing: None }
+        Self { rows, gains, all_bounded, smoothing: None, amplification: Arc::default() }
+    }
+
+    pub fn with_amplification(self, amplification: &Arc<Amplification>) -> Self {
+        Self { amplification: Arc::clone(amplification), ..self }
+    }
+
+    /// How much an error that is made at `time` can grow. The gains leave that out.
+    pub fn amplification_after(&self, time: f64) -> f64 {
+        self.amplification.after(time)
     }
 
     /// The same channels, with the smaller gains that hold for errors in slow modes.
     pub fn smoothed(&self, discretization: &Discretization) -> Result<Self, GalerkinError> {
         let smoothing = Some(Smoothing::new(discretization, &self.rows, &self.gains)?);
-        Ok(Self { rows: self.rows.clone(), gains: self.gains.clone(), smoothing, ..*self })
+        let (rows, gains) = (self.rows.clone(), self.gains.clone());
+        Ok(Self { rows, gains, smoothing, amplification: Arc::clone(&self.amplification), ..*self })
     }
 
     pub fn is_smoothed(&self) -> bool {

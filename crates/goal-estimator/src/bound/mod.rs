@@ -8,6 +8,7 @@
 
 mod channels;
 mod constants;
+mod hidden;
 mod misfit;
 mod responses;
 mod shapes;
@@ -23,6 +24,7 @@ pub(crate) use dae_split::DualNorm;
 use dae_split::Split;
 use galerkin_hp::stepping::{CellInput, Part, Series, Stepper};
 use galerkin_hp::{Discretization, GalerkinError, Scheme};
+pub(crate) use hidden::sees_hidden_dynamics;
 use misfit::MisfitMeter;
 pub(crate) use misfit::{Enclosure, INTERPOLATION, Misfit};
 use responses::Responses;
@@ -71,6 +73,8 @@ pub(crate) struct Prover {
     pub cell: CellBound,
     /// The part of the state's carried error that the input's remainder causes.
     pub from_remainder: f64,
+    /// How much an error of that cell can grow. The carried errors include it.
+    pub amplification: f64,
 }
 
 impl Prover {
@@ -92,6 +96,7 @@ impl Prover {
             rows: Vec::new(),
             cell: CellBound::zero(channels),
             from_remainder: 0.0,
+            amplification: 1.0,
             split,
         })
     }
@@ -124,7 +129,7 @@ impl Prover {
             read_echo(&self.channels, &self.echo, &mut self.rows, &mut self.cell);
             self.cell.own[state] = JUMP_FACTOR * stepper.jump_norm();
             if self.cell.own[state] > harmless {
-                let gram = self.echo.solution().gram(self.split.energy_matrix(), Part::Raw);
+                let gram = self.echo.solution().gram(self.split.norm_matrix(), Part::Raw);
                 let sharp = self.shapes.of_jump.norm_supremum(&gram);
                 self.cell.own[state] = self.cell.own[state].min(sharp);
             }
@@ -132,6 +137,8 @@ impl Prover {
         self.misfits.measure(cell, input)?;
         self.add_moments(cell.step(), stepper, input);
         self.add_remainders(cell.step());
+        self.amplification = self.channels.amplification_after(cell.start());
+        self.cell.carried.iter_mut().for_each(|carried| *carried *= self.amplification);
         Ok(())
     }
 
@@ -147,13 +154,14 @@ impl Prover {
         self.echo.state_mut().copy_from_slice(noise);
         self.echo.solve_like(stepper, input_noise);
         read_echo(&self.channels, &self.echo, &mut self.rows, bound);
+        bound.carried.iter_mut().for_each(|carried| *carried *= self.amplification);
         bound.own[self.channels.state()] =
             JUMP_FACTOR * self.norm(noise).max(self.echo.jump_norm());
         self.norm(self.echo.end())
     }
 
     fn norm(&self, vector: &[f64]) -> f64 {
-        self.split.energy_matrix().quadratic_form(vector).abs().sqrt()
+        self.split.norm_matrix().quadratic_form(vector).abs().sqrt()
     }
 
     /// The moments that the scheme misses are a sum over ports and terms. Either may be bounded
@@ -202,7 +210,7 @@ impl Prover {
             (1..=response.scheme().degree()).map(|m| weights[m] * size(m)).sum()
         };
         response.project(self.channels.rows(), Part::Raw, &mut self.rows);
-        let squares = response.squares(self.split.energy_matrix());
+        let squares = response.squares(self.split.norm_matrix());
         let mut own: Vec<f64> = self.rows.iter().map(|row| weigh(&|m| row[m].abs())).collect();
         own.push(weigh(&|m| squares[m].abs().sqrt()));
         let mut carried = self.channels.zeros();

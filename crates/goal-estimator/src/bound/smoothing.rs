@@ -88,7 +88,7 @@ impl Smoothing {
         self.split.a().apply(vector, &mut rate);
         self.split.constraint_rows().iter().for_each(|&i| rate[i] = 0.0);
         self.split.rate(&mut rate);
-        self.split.energy_matrix().quadratic_form(&rate).abs().sqrt()
+        self.split.norm_matrix().quadratic_form(&rate).abs().sqrt()
     }
 
     /// The most that `row` can show of an error. Infinite if it has no smoothed gain.

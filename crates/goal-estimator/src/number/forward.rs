@@ -137,8 +137,7 @@ impl<'a> ForwardPass<'a> {
             self.pair.commit();
             heartbeat.tick(&cell, watch)?;
         }
-        let energy =
-            discretization.split().energy_matrix().quadratic_form(self.pair.best().state());
+        let energy = discretization.split().norm_matrix().quadratic_form(self.pair.best().state());
         self.sensitivity.finish(energy.abs().sqrt());
         self.finish(&grid.cell(grid.len() - 1), checkpoints)
     }
@@ -152,7 +151,7 @@ impl<'a> ForwardPass<'a> {
         if rounding.is_due(cell.step()) {
             rounding.probe(cell.step(), pair, prover, &number.channels, self.sizes.state_peak());
         }
-        rounding.count(self.sizes.state_peak(), meter.variation, pair.best());
+        rounding.count(self.sizes.state_peak(), meter.variation, pair.best(), prover);
         Ok(())
     }
 

@@ -26,6 +26,7 @@ use integrand::{Integrand, Point};
 use leftover::Leftover;
 use time_grid::Grid;
 
+use crate::amplification::Amplification;
 use crate::bound::{Channels, DualNorm, Enclosure};
 use crate::crawl::wipes_out;
 use crate::estimate::{Unproven, relative, sum_of_squares};
@@ -108,11 +109,13 @@ impl Number {
         scheme: Scheme,
         goal: &Goal,
         prove: bool,
+        amplification: &Arc<Amplification>,
     ) -> Result<Self, GalerkinError> {
         let (split, problem) = (discretization.split(), discretization.problem());
         let mut norm = DualNorm::new(split)?;
         let rows = sensitivity::rows_of(goal, split, problem.input(), prove)?;
-        let mut channels = Channels::new(rows, split, &mut norm, problem.t_end());
+        let mut channels = Channels::new(rows, split, &mut norm, problem.t_end())
+            .with_amplification(amplification);
         if prove {
             channels = channels.smoothed(discretization)?;
         }

@@ -143,13 +143,7 @@ impl Gauge {
         self.lag.read(&pair.input);
         if let Some(difference) = &mut self.difference {
             let (primary, witness) = (pair.primary.solution(), pair.best().solution());
-            difference.read(
-                primary,
-                witness,
-                &self.lag,
-                &self.channels,
-                self.split.energy_matrix(),
-            );
+            difference.read(primary, witness, &self.lag, &self.channels, self.split.norm_matrix());
             if self.transition.is_shorter(cell) && self.orders.fresh > self.orders.at_nodes {
                 difference.forgive_inherited();
             }
@@ -288,7 +282,12 @@ impl Gauge {
         }
         self.ledger_misfit.accept();
         self.enclosure = self.enclosure.max(self.prover.enclosure());
-        self.rounding.count(self.sizes.peaks[state], self.meter.variation, pair.best());
+        self.rounding.count(
+            self.sizes.peaks[state],
+            self.meter.variation,
+            pair.best(),
+            &self.prover,
+        );
     }
 
     pub fn finish(mut self, simulation: Simulation) -> Findings {

@@ -28,6 +28,7 @@ use patience::Patience;
 use schedule::{Cycle, Next, Schedule};
 use time_grid::Grid;
 
+use crate::amplification::Amplification;
 use crate::bound::{Channels, DualNorm, Enclosure};
 use crate::control::best_division;
 use crate::estimate::{Unproven, sum_of_squares};
@@ -120,12 +121,15 @@ impl Pointwise {
         goal: &Goal,
         tolerance: f64,
         awaits_proof: bool,
+        amplification: &Arc<Amplification>,
     ) -> Result<Self, GalerkinError> {
         let (split, t_end) = (discretization.split(), discretization.problem().t_end());
         let channels = match *goal == Goal::State || split.outputs() == 0 {
             true => Channels::state_alone(split),
             false => Channels::new(split.c().clone(), split, &mut DualNorm::new(split)?, t_end),
         };
+        let channels = channels.with_amplification(amplification);
+        let with_ledger = *goal == Goal::Trajectory && split.problem().system().has_energy();
         Ok(Self {
             sizes: Sizes::zero(channels.state()),
             patience: Patience::new(awaits_proof && channels.are_bounded()),
@@ -134,8 +138,8 @@ impl Pointwise {
                 with_witness: needs_witness(scheme) || !channels.are_bounded(),
                 channels: Arc::new(channels),
                 with_state: *goal != Goal::Output,
-                with_ledger: *goal == Goal::Trajectory,
-                ledger_misfit: if *goal == Goal::Trajectory {
+                with_ledger,
+                ledger_misfit: if with_ledger {
                     LedgerMisfit::new(split)
                 } else {
                     LedgerMisfit::default()
@@ -356,6 +360,7 @@ pub(crate) struct Resolution {
 pub(crate) fn resolve_state(
     discretization: &mut Discretization,
     resolution: Resolution,
+    amplification: &Arc<Amplification>,
     grid: &Grid,
     max_cells: usize,
     watch: &mut Watch<'_>,
@@ -363,7 +368,9 @@ pub(crate) fn resolve_state(
     let task = Task {
         scheme: resolution.scheme,
         with_witness: false,
-        channels: Arc::new(Channels::state_alone(discretization.split())),
+        channels: Arc::new(
+            Channels::state_alone(discretization.split()).with_amplification(amplification),
+        ),
         with_state: true,
         with_ledger: false,
         ledger_misfit: LedgerMisfit::default(),

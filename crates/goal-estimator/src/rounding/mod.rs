@@ -125,7 +125,7 @@ impl RoundingMeter {
         let level = noisy.fold(self.level().max(self.loss_of_variation), |level, port| {
             level.max(port.noise / port.peak)
         });
-        indicator <= WORTH_A_PROBE * level * size
+        indicator <= WORTH_A_PROBE * level * size * prover.amplification
     }
 
     /// What an indicator of a cell's own error in `channel` can owe to noise.
@@ -148,7 +148,7 @@ impl RoundingMeter {
         peak: f64,
     ) {
         let (stepper, input) = pair.best_with_input();
-        let ([noise, magnitudes], energy) = (&mut self.vectors, self.split.energy_matrix());
+        let ([noise, magnitudes], energy) = (&mut self.vectors, self.split.norm_matrix());
         noise.resize(self.split.states(), 0.0);
         magnitudes.resize(self.split.states(), 0.0);
         stepper.solution().magnitudes(magnitudes);
@@ -194,10 +194,10 @@ impl RoundingMeter {
     }
 
     /// Counts a cell that was accepted, when the state's `peak` so far is as given.
-    pub fn count(&mut self, peak: f64, variation: f64, stepper: &Stepper) {
+    pub fn count(&mut self, peak: f64, variation: f64, stepper: &Stepper, prover: &Prover) {
         if peak > 0.0 || self.cells > 0 || stepper.end().iter().any(|&x| x != 0.0) {
-            self.lost += self.loss_of_variation * variation;
-            self.unprobed_peaks += peak;
+            self.lost += self.loss_of_variation * variation * prover.amplification;
+            self.unprobed_peaks += peak * prover.amplification;
             self.cells += 1;
             self.since_probe += 1;
         }

@@ -57,7 +57,7 @@ pub(crate) fn shadow(
         gap.iter_mut()
             .zip(ends)
             .for_each(|(gap, (x, shadow))| *gap = MARGIN * (x - shadow / SCALE));
-        let norm = split.energy_matrix().quadratic_form(&gap).abs().sqrt();
+        let norm = split.norm_matrix().quadratic_form(&gap).abs().sqrt();
         let sizes = (0..channels.state()).map(|j| channels.read(j, &gap).abs()).chain([norm]);
         for (largest, size) in largest.iter_mut().zip(sizes) {
             *largest = if size.is_nan() { f64::INFINITY } else { largest.max(size) };

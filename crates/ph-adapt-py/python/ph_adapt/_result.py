@@ -43,7 +43,7 @@ class Result:
     value, value_error
         For a goal that is one number: that number, and the true one less it, estimated.
     energy
-        The `Ledger`, or None if `solve` had ``outputs_only=True``.
+        The `Ledger`, or None with ``outputs_only=True`` or a system without energy.
     grid
         The nodes of the grid, from 0 to the end of the horizon.
     energy_defects, indicators

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import MatrixLike, matrices, matrix
+from ._arrays import MatrixLike, matrices, matrix, vector
 
 
 class System:
@@ -78,9 +79,10 @@ class System:
     ) -> System:
         """Make ``E x' = A x + B u`` with the outputs ``C x + D u``.
 
-        ``Q^T A + A^T Q`` must be negative semidefinite. Q is the identity by default. With
-        ``Q="auto"``, a stable system of up to 2000 states that is not dissipative as stored gets
-        its Q from a Lyapunov equation. C is ``B^T Q`` by default, and ``D=0`` fits any shape.
+        Q gives the energy if ``Q^T A + A^T Q`` is negative semidefinite, and is the identity by
+        default. Failing that, one is looked for: up to 100 states by default, and up to 2000 with
+        ``Q="auto"``. A system that has none runs without a ledger. C is ``B^T Q`` by default, and
+        ``D=0`` fits any shape.
         """
         auto = isinstance(Q, str)
         if auto and Q != "auto":
@@ -102,10 +104,17 @@ class System:
     ) -> System:
         """Make ``M q'' + D q' + K q = B u``, whose state is q followed by q'.
 
-        The outputs are ``C q``, or without C the velocities ``B^T q'``.
+        The outputs are ``C q``, or without C the velocities ``B^T q'``. Matrices that could create
+        energy give a system that runs without a ledger.
         """
         given = matrices(D=D, B=B, C=C)
         return cls._wrap(_native.System.second_order(matrix(M, "M"), matrix(K, "K"), given))
+
+    @classmethod
+    def from_transfer_function(cls, num: ArrayLike, den: ArrayLike) -> System:
+        """Make ``num(s) / den(s)``, with coefficients from the highest power of s down."""
+        coefficients = vector(num, "num").tolist(), vector(den, "den").tolist()
+        return cls._wrap(_native.System.transfer_function(*coefficients))
 
     @classmethod
     def from_pymor(cls, model: Any, *, mu: Any = None) -> System:
@@ -175,6 +184,11 @@ class System:
     def outputs(self) -> int:
         """The number of outputs."""
         return self._native.outputs
+
+    @property
+    def has_energy(self) -> bool:
+        """Whether an energy is known that the system cannot create. A run then has a ledger."""
+        return self._native.has_energy
 
     def __repr__(self) -> str:
         sizes = f"states={self.states}, ports={self.ports}, outputs={self.outputs}"

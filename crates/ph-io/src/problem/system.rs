@@ -13,12 +13,14 @@ use crate::{DataFile, Error, Result};
 const PORT_HAMILTONIAN: &str = "port-hamiltonian";
 const STATE_SPACE: &str = "state-space";
 const SECOND_ORDER: &str = "second-order";
-const FORMS: [&str; 3] = [PORT_HAMILTONIAN, STATE_SPACE, SECOND_ORDER];
+const TRANSFER_FUNCTION: &str = "transfer-function";
+const FORMS: [&str; 4] = [PORT_HAMILTONIAN, STATE_SPACE, SECOND_ORDER, TRANSFER_FUNCTION];
 
 fn matrices_of(form: &str) -> &'static [&'static str] {
     match form {
         STATE_SPACE => &["A", "B", "C", "D", "E", "Q"],
         SECOND_ORDER => &["M", "K", "D", "B", "C"],
+        TRANSFER_FUNCTION => &["num", "den"],
         _ => &["E", "J", "R", "Q", "B", "G", "P", "S", "N", "C"],
     }
 }
@@ -218,9 +220,13 @@ impl<'a> Matrices<'a> {
         let system = match form {
             STATE_SPACE => {
                 let builder = set!(System::state_space(required("A")?), values, "E" => e, "B" => b, "C" => c, "D" => d, "Q" => q);
-                if auto_q { builder.auto_q().build() } else { builder.build() }
+                if auto_q { builder.auto_q() } else { builder }.any_dynamics().build()
             }
-            SECOND_ORDER => set!(System::second_order(required("M")?, required("K")?), values, "D" => d, "B" => b, "C" => c).build(),
+            TRANSFER_FUNCTION => {
+                let (num, den) = (required("num")?, required("den")?);
+                System::transfer_function(&self.list("num", &num)?, &self.list("den", &den)?)
+            }
+            SECOND_ORDER => set!(System::second_order(required("M")?, required("K")?), values, "D" => d, "B" => b, "C" => c).any_dynamics().build(),
             _ => set!(
                 System::port_hamiltonian(), values,
                 "E" => e, "J" => j, "R" => r, "Q" => q, "B" => b, "P" => p, "S" => s, "N" => n, "C" => c
@@ -228,6 +234,13 @@ impl<'a> Matrices<'a> {
             .build(),
         };
         system.map_err(|error| self.locate(&error, section, hint))
+    }
+
+    fn list(&self, name: &str, matrix: &Matrix) -> Result<Vec<f64>> {
+        match matrix.rows().min(matrix.cols()) {
+            0 | 1 => Ok(matrix.to_rows().concat()),
+            _ => Err(self.origins[name].invalid("expected one list of coefficients")),
+        }
     }
 
     /// Adds the line of the matrix at fault, and the file that it came from.

@@ -183,7 +183,7 @@ impl Summary {
         self.unproven_because.as_deref().filter(|_| !self.proven)
     }
 
-    /// Whether the run kept its energies, as all do but those with `outputs_only`.
+    /// Whether the run kept its energies, as all do but for `outputs_only` or a system that has none.
     pub fn has_energy(&self) -> bool {
         self.energy.is_some()
     }

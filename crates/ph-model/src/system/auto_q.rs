@@ -1,8 +1,9 @@
-//! Finds an energy for a stable system from a Lyapunov equation.
+//! Finds an energy for a system, from a Lyapunov equation or else from its modes.
 
-use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
+use faer::{Mat, Side};
 
+use super::modal_energy::modal_energy;
 use crate::Matrix;
 use crate::error::{ModelError, Result};
 use crate::limits::MAX_AUTO_Q_STATES;
@@ -12,12 +13,28 @@ use crate::matrix::dense_product;
 const MAX_ITERATIONS: usize = 64;
 const REFINEMENTS: usize = 2;
 
+/// The structure checks allow a relative 1e-9. With a unit diagonal, an energy that weighs every
+/// direction by at least this much leaves none whose growth they could miss.
+const LEAST_WEIGHT: f64 = 1e-6;
+
 fn refusal(reason: impl Into<String>) -> ModelError {
     ModelError::AutoQ { reason: reason.into() }
 }
 
-/// Q = E⁻ᵀH, where H solves the Lyapunov equation of E⁻¹A in balanced coordinates.
-pub(super) fn find_q(e: Option<&Matrix>, a: &Matrix) -> Result<Matrix> {
+/// Whether the user wants an energy, or would be as well served without one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Search {
+    Asked,
+    Unasked,
+}
+
+/// What `verified` makes of Q = E⁻ᵀH, where H is an energy for E⁻¹A in balanced coordinates.
+pub(super) fn find_q<T>(
+    e: Option<&Matrix>,
+    a: &Matrix,
+    search: Search,
+    verified: impl Fn(Matrix) -> Option<T>,
+) -> Result<T> {
     let n = a.rows();
     if n > MAX_AUTO_Q_STATES {
         return Err(refusal(format!(
@@ -30,6 +47,28 @@ pub(super) fn find_q(e: Option<&Matrix>, a: &Matrix) -> Result<Matrix> {
         None => a.to_dense(),
     };
     let scales = balance(&mut flow);
+    let accept = |h: Mat<f64>| {
+        // Normalized, so that the unit of time does not enter the energy.
+        let largest = (0..n).map(|i| h[(i, i)]).fold(0.0, f64::max);
+        let h = Mat::from_fn(n, n, |i, j| h[(i, j)] / largest / (scales[i] * scales[j]));
+        verified(Matrix::from_dense(&match &inverse {
+            Some(inverse) => dense_product(inverse.transpose(), h.as_ref()),
+            None => h,
+        }))
+    };
+    let by_lyapunov = lyapunov_energy(&flow).and_then(|h| {
+        let is_fit = search == Search::Asked || is_well_conditioned(&h);
+        is_fit.then(|| accept(h)).flatten().ok_or_else(|| {
+            refusal("the system is too close to unstable for an energy to be verified")
+        })
+    });
+    by_lyapunov.or_else(|error| {
+        modal_energy(&flow).filter(is_well_conditioned).and_then(accept).ok_or(error)
+    })
+}
+
+fn lyapunov_energy(flow: &Mat<f64>) -> Result<Mat<f64>> {
+    let n = flow.nrows();
     let mut h = solve_lyapunov(flow.clone(), Mat::identity(n, n))?;
     // Far from normal, the iteration loses digits. A residual below the identity is harmless.
     for _ in 0..REFINEMENTS {
@@ -40,13 +79,14 @@ pub(super) fn find_q(e: Option<&Matrix>, a: &Matrix) -> Result<Matrix> {
         }
         h += solve_lyapunov(flow.clone(), residual)?;
     }
-    // Normalized, so that the unit of time does not enter the energy.
-    let largest = (0..n).map(|i| h[(i, i)]).fold(0.0, f64::max);
-    let h = Mat::from_fn(n, n, |i, j| h[(i, j)] / largest / (scales[i] * scales[j]));
-    Ok(Matrix::from_dense(&match inverse {
-        Some(inverse) => dense_product(inverse.transpose(), h.as_ref()),
-        None => h,
-    }))
+    Ok(h)
+}
+
+fn is_well_conditioned(h: &Mat<f64>) -> bool {
+    let scaled =
+        |i, j| h[(i, j)] / (h[(i, i)] * h[(j, j)]).sqrt() - LEAST_WEIGHT * f64::from(i == j);
+    let scaled = Mat::from_fn(h.nrows(), h.nrows(), scaled);
+    scaled.is_all_finite() && scaled.llt(Side::Lower).is_ok()
 }
 
 /// E⁻¹, with singularity judged after scaling rows and columns.
@@ -132,7 +172,7 @@ fn solve_lyapunov(mut a: Mat<f64>, mut w: Mat<f64>) -> Result<Mat<f64>> {
         }
     }
     Err(refusal(
-        "the system is not asymptotically stable: it has eigenvalues on the imaginary axis, \
-         or at zero; give Q as a matrix",
+        "the system is not asymptotically stable, and its modes on the imaginary axis or at zero \
+         may grow; give Q as a matrix",
     ))
 }

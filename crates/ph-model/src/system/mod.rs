@@ -2,11 +2,13 @@
 
 mod auto_q;
 mod definite;
+mod modal_energy;
 mod port_hamiltonian;
 mod second_order;
 mod shapes;
 mod state_space;
 mod structure;
+mod transfer_function;
 
 use std::fmt;
 use std::sync::Arc;
@@ -31,6 +33,8 @@ pub enum Form {
     StateSpace,
     /// M q'' + D q' + K q = B u, with the state (q, q').
     SecondOrder,
+    /// The ratio of two polynomials in s.
+    TransferFunction,
 }
 
 impl fmt::Display for Form {
@@ -39,6 +43,7 @@ impl fmt::Display for Form {
             Self::PortHamiltonian => "port-hamiltonian",
             Self::StateSpace => "state-space",
             Self::SecondOrder => "second-order",
+            Self::TransferFunction => "transfer-function",
         })
     }
 }
@@ -47,6 +52,7 @@ impl fmt::Display for Form {
 ///
 /// Along a solution, the [`energy`](Self::energy) changes at the rate
 /// [`supplied_power`](Self::supplied_power) − [`dissipated_power`](Self::dissipated_power).
+/// A system that [has no energy](Self::has_energy) keeps that promise with Q = 0.
 /// Methods that take a state `x` or an input `u` panic if its length is wrong.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(into = "Stored", try_from = "Stored")]
@@ -56,6 +62,14 @@ pub struct System {
     /// C and D, unless the outputs are those of the ports.
     readout: Option<Arc<(Matrix, Matrix)>>,
     remainders: Option<Arc<Remainders>>,
+    origin: Origin,
+}
+
+/// What the matrices do not tell of a system that is kept in the state-space form.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Origin {
+    form: Option<Form>,
+    no_energy_because: Option<Arc<str>>,
 }
 
 /// What rounding took from E and A.
@@ -114,7 +128,35 @@ impl System {
             dynamics: Arc::new(dynamics),
             readout: None,
             remainders: None,
+            origin: Origin::default(),
         })
+    }
+
+    /// E x' = A x + F u with Q = 0, which fits any dynamics. Its outputs are still to be set.
+    fn with_zero_q(form: Form, [e, a, forcing]: [Matrix; 3], cause: &str) -> Result<Self> {
+        let q = Matrix::zeros(a.rows(), a.rows());
+        let system = Self::state_space(a).e(e).b(forcing).q(q).build()?;
+        let origin = Origin { form: Some(form), no_energy_because: Some(cause.into()) };
+        Ok(Self { origin, ..system })
+    }
+
+    /// The same equations and outputs, as a system that [has no energy](Self::has_energy).
+    pub fn without_energy(&self) -> Result<Self> {
+        let matrices = [self.e(), self.a(), self.forcing()].map(Matrix::clone);
+        let bare = Self::with_zero_q(self.form(), matrices, "its energy was set aside")?;
+        Self { remainders: self.remainders.clone(), ..bare }
+            .with_outputs(self.c().clone(), Some(self.d().clone()))
+    }
+
+    /// False if a builder with `any_dynamics` knew of no energy that the system cannot create.
+    /// Q, the energy and the port outputs are then zero, and a run has no ledger.
+    pub fn has_energy(&self) -> bool {
+        self.no_energy_because().is_none()
+    }
+
+    /// Why the system has no energy, as a clause.
+    pub fn no_energy_because(&self) -> Option<&str> {
+        self.origin.no_energy_because.as_deref()
     }
 
     /// The same system with the outputs C x + D u, where x is the whole state.
@@ -162,11 +204,11 @@ impl System {
 
     /// The form in which the system was given.
     pub fn form(&self) -> Form {
-        match *self.given {
+        self.origin.form.unwrap_or(match *self.given {
             Given::PortHamiltonian(_) => Form::PortHamiltonian,
             Given::StateSpace(_) => Form::StateSpace,
             Given::SecondOrder(_) => Form::SecondOrder,
-        }
+        })
     }
 
     /// The length of the state x.
@@ -281,11 +323,13 @@ struct Stored {
     readout: Option<Arc<(Matrix, Matrix)>>,
     #[serde(default)]
     remainders: Option<Arc<Remainders>>,
+    #[serde(default)]
+    origin: Origin,
 }
 
 impl From<System> for Stored {
-    fn from(System { given, readout, remainders, .. }: System) -> Self {
-        Self { given, readout, remainders }
+    fn from(System { given, readout, remainders, origin, .. }: System) -> Self {
+        Self { given, readout, remainders, origin }
     }
 }
 
@@ -298,6 +342,7 @@ impl TryFrom<Stored> for System {
             Given::StateSpace(matrices) => matrices.into_system(),
             Given::SecondOrder(matrices) => matrices.into_system(),
         }?;
+        let system = Self { origin: stored.origin, ..system };
         let system = match stored.remainders.map(Arc::unwrap_or_clone) {
             Some(Remainders { e, a }) => system.with_remainders(e, a)?,
             None => system,

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::structure::{Computed, square_roots};
-use super::{Dynamics, Extent, Given, System, setters};
+use super::{Dynamics, Extent, Form, Given, System, setters};
 use crate::Matrix;
 use crate::error::{Result, at_most};
 use crate::limits::MAX_DIMENSION;
@@ -17,6 +17,7 @@ use crate::limits::MAX_DIMENSION;
 pub struct SecondOrderBuilder {
     matrices: Matrices,
     c: Option<Matrix>,
+    any_dynamics: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,7 +30,7 @@ pub(super) struct Matrices {
 
 impl SecondOrderBuilder {
     pub(super) fn new(m: Matrix, k: Matrix) -> Self {
-        Self { matrices: Matrices { m, k, d: None, b: None }, c: None }
+        Self { matrices: Matrices { m, k, d: None, b: None }, c: None, any_dynamics: false }
     }
 
     setters! {
@@ -42,10 +43,22 @@ impl SecondOrderBuilder {
         c => c;
     }
 
+    /// Accepts any square M, K and D. Where they could create energy, the system
+    /// [has none](System::has_energy).
+    pub fn any_dynamics(mut self) -> Self {
+        self.any_dynamics = true;
+        self
+    }
+
     /// Checks shapes and structure, and gives the system.
     pub fn build(self) -> Result<System> {
         let positions = self.matrices.positions()?;
-        let system = self.matrices.into_system()?;
+        let system = match self.matrices.clone().into_system() {
+            Err(error) if self.any_dynamics && error.is_structural() => {
+                self.matrices.without_energy(&error.as_lack_of_energy())
+            }
+            outcome => outcome,
+        }?;
         let Some(c) = self.c else { return Ok(system) };
         Extent::new(c.rows(), "output").by(&positions).check("C", &c)?;
         let velocities = Matrix::zeros(c.rows(), c.cols());
@@ -58,17 +71,28 @@ impl Matrices {
         Extent::of_states("position", &[("M", Some(&self.m))])
     }
 
-    pub fn into_system(self) -> Result<System> {
+    /// D and B with their defaults, once all shapes are checked.
+    fn damping_and_loads(&self) -> Result<(Matrix, Matrix)> {
         let positions = self.positions()?;
-        let n = positions.count;
-        at_most("states", 2 * n, MAX_DIMENSION)?;
+        at_most("states", 2 * positions.count, MAX_DIMENSION)?;
         let ports = Extent::of_first("port", Matrix::cols, &[("B", self.b.as_ref())])?;
         let square = positions.by(&positions);
         square.check("M", &self.m)?;
         square.check("K", &self.k)?;
         let d = square.or_zeros("D", self.d.as_ref())?;
-        let b = positions.by(&ports).or_zeros("B", self.b.as_ref())?;
+        Ok((d, positions.by(&ports).or_zeros("B", self.b.as_ref())?))
+    }
 
+    fn without_energy(&self, cause: &str) -> Result<System> {
+        let (d, b) = self.damping_and_loads()?;
+        let equations = first_order(&self.m, &self.k, &d, &b);
+        let velocities = equations[2].transpose();
+        System::with_zero_q(Form::SecondOrder, equations, cause)?.with_outputs(velocities, None)
+    }
+
+    pub fn into_system(self) -> Result<System> {
+        let (d, b) = self.damping_and_loads()?;
+        let (n, ports) = (b.rows(), b.cols());
         let m = Computed::given(&self.m).symmetric_semidefinite("the mass matrix", "M", None)?;
         let k =
             Computed::given(&self.k).symmetric_semidefinite("the stiffness matrix", "K", None)?;
@@ -77,18 +101,28 @@ impl Matrices {
 
         let (zero, identity) = (Matrix::zeros(n, n), Matrix::identity(n));
         let diagonal = |upper, lower| Matrix::from_blocks(&[[upper, &zero], [&zero, lower]]);
-        let forcing = Matrix::from_blocks(&[[&Matrix::zeros(n, ports.count)], [&b]]);
+        let [e, a, forcing] = first_order(&m, &k, &d, &b);
         let dynamics = Dynamics {
-            e: diagonal(&identity, &m),
-            a: Matrix::from_blocks(&[[&zero, &identity], [&k.negated(), &d.negated()]]),
+            e,
+            a,
             q: diagonal(&k, &identity),
             energy: diagonal(&k, &m),
             dissipation: diagonal(&zero, &damping),
             port_c: forcing.transpose(),
-            port_d: Matrix::zeros(ports.count, ports.count),
-            coupling: Matrix::zeros(ports.count, 2 * n),
+            port_d: Matrix::zeros(ports, ports),
+            coupling: Matrix::zeros(ports, 2 * n),
             forcing,
         };
         System::assemble(Given::SecondOrder(self), dynamics)
     }
+}
+
+/// E, A and the forcing for the state (q, q').
+fn first_order(m: &Matrix, k: &Matrix, d: &Matrix, b: &Matrix) -> [Matrix; 3] {
+    let (zero, identity) = (Matrix::zeros(m.rows(), m.rows()), Matrix::identity(m.rows()));
+    [
+        Matrix::from_blocks(&[[&identity, &zero], [&zero, m]]),
+        Matrix::from_blocks(&[[&zero, &identity], [&k.negated(), &d.negated()]]),
+        Matrix::from_blocks(&[[&Matrix::zeros(b.rows(), b.cols())], [b]]),
+    ]
 }

@@ -2,11 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::auto_q::find_q;
+use super::auto_q::{Search, find_q};
 use super::structure::{Computed, energy_matrix, square_roots};
-use super::{Dynamics, Extent, Given, System, setters};
+use super::{Dynamics, Extent, Form, Given, System, setters};
 use crate::Matrix;
 use crate::error::{ModelError, Result};
+
+/// Up to this many states, the search for an energy takes milliseconds, and is made unasked.
+const QUICK_SEARCH_STATES: usize = 100;
 
 /// Collects the matrices of [`System::state_space`].
 #[derive(Clone, Debug)]
@@ -16,6 +19,7 @@ pub struct StateSpaceBuilder {
     c: Option<Matrix>,
     d: Option<Matrix>,
     auto_q: bool,
+    any_dynamics: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,6 +37,7 @@ impl StateSpaceBuilder {
             c: None,
             d: None,
             auto_q: false,
+            any_dynamics: false,
         }
     }
 
@@ -50,8 +55,8 @@ impl StateSpaceBuilder {
         q => matrices.q;
     }
 
-    /// Keeps Q if the system is dissipative with it, and otherwise finds one from a Lyapunov
-    /// equation. That takes an asymptotically stable system with an invertible E and at most
+    /// Keeps Q if the system is dissipative with it, and otherwise finds one. That takes a system
+    /// whose free motions stay bounded, with an invertible E and at most
     /// [`MAX_AUTO_Q_STATES`](crate::limits::MAX_AUTO_Q_STATES) states. The energy found is a
     /// measure of the state, and has no physical unit.
     pub fn auto_q(mut self) -> Self {
@@ -59,24 +64,43 @@ impl StateSpaceBuilder {
         self
     }
 
+    /// Accepts active, marginal and unstable systems too. Where Q is no energy and none is found,
+    /// the system [has none](System::has_energy). Up to 100 states, one is looked for if no Q was
+    /// given. C stays Bᵀ by default.
+    pub fn any_dynamics(mut self) -> Self {
+        self.any_dynamics = true;
+        self
+    }
+
     /// Checks shapes and structure, and gives the system.
-    pub fn build(mut self) -> Result<System> {
-        let dynamics = match self.matrices.dynamics() {
-            Err(error) if self.auto_q && is_structural(&error) => self.matrices.replace_q(),
+    pub fn build(self) -> Result<System> {
+        let Self { matrices, c, d, auto_q, any_dynamics } = self;
+        let refusal = match matrices.clone().into_system() {
+            Err(error) if error.is_structural() && (auto_q || any_dynamics) => error,
+            outcome => return with_readout(outcome?, c, d),
+        };
+        let is_quick = matrices.q.is_none() && matrices.a.rows() <= QUICK_SEARCH_STATES;
+        let found = match (auto_q, is_quick) {
+            (true, _) => matrices.with_found_q(Search::Asked),
+            (false, true) => matrices.with_found_q(Search::Unasked),
+            (false, false) => Err(refusal),
+        };
+        let c = c.or_else(|| (!auto_q || found.is_err()).then(|| matrices.port_c()));
+        let system = match found {
+            Err(error) if any_dynamics && error.is_structural() => {
+                matrices.without_energy(&error.as_lack_of_energy())
+            }
             outcome => outcome,
-        }?;
-        let system = System::assemble(Given::StateSpace(self.matrices), dynamics)?;
-        match (self.c, self.d) {
-            (None, None) => Ok(system),
-            (c, d) => system.with_outputs(c.unwrap_or_else(|| system.port_c().clone()), d),
-        }
+        };
+        with_readout(system?, c, d)
     }
 }
 
-/// Whether another Q could mend this.
-fn is_structural(error: &ModelError) -> bool {
-    use ModelError::{Indefinite, NotDissipative, NotSymmetric};
-    matches!(error, Indefinite { .. } | NotDissipative { .. } | NotSymmetric { .. })
+fn with_readout(system: System, c: Option<Matrix>, d: Option<Matrix>) -> Result<System> {
+    match (c, d) {
+        (None, None) => Ok(system),
+        (c, d) => system.with_outputs(c.unwrap_or_else(|| system.port_c().clone()), d),
+    }
 }
 
 impl Matrices {
@@ -85,11 +109,24 @@ impl Matrices {
         System::assemble(Given::StateSpace(self), dynamics)
     }
 
-    fn replace_q(&mut self) -> Result<Dynamics> {
-        self.q = Some(find_q(self.e.as_ref(), &self.a)?);
-        self.dynamics().map_err(|_| ModelError::AutoQ {
-            reason: "the system is too close to unstable for the result to be verified".into(),
-        })
+    fn with_found_q(&self, search: Search) -> Result<System> {
+        let verified = |q| Self { q: Some(q), ..self.clone() }.into_system().ok();
+        find_q(self.e.as_ref(), &self.a, search, verified)
+    }
+
+    fn forcing(&self) -> Matrix {
+        self.b.clone().unwrap_or_else(|| Matrix::zeros(self.a.rows(), 0))
+    }
+
+    /// BᵀQ, with Q as given.
+    fn port_c(&self) -> Matrix {
+        let rows = self.forcing().transpose();
+        self.q.as_ref().map(|q| rows.times(q)).unwrap_or(rows)
+    }
+
+    fn without_energy(&self, cause: &str) -> Result<System> {
+        let e = self.e.clone().unwrap_or_else(|| Matrix::identity(self.a.rows()));
+        System::with_zero_q(Form::StateSpace, [e, self.a.clone(), self.forcing()], cause)
     }
 
     fn dynamics(&self) -> Result<Dynamics> {

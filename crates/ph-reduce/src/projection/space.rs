@@ -33,7 +33,7 @@ impl Space {
             return Err(ReduceError::DoubtfulRank);
         }
         let (dual, energy) = (DualNorm::new(split)?, split.energy_matrix());
-        if !dual.is_definite() {
+        if !(dual.is_definite() && split.problem().system().has_energy()) {
             return Err(ReduceError::StatesWithoutEnergy);
         }
         let has_derivative = |i: &usize| !split.e().row(*i).0.is_empty();

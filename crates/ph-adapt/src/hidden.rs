@@ -1,0 +1,44 @@
+//! Dynamics that a singular Q hides from the energy.
+//!
+//! The bound cannot see them, so the problem is first solved as one without energy. The run that
+//! keeps the ledger then starts from that grid.
+
+use galerkin_hp::Scheme;
+
+use crate::solve::Monitor;
+use crate::{Error, Goal, Method, Options, Problem, Sampling, Solution, solve_with};
+
+pub(crate) fn solve_without_energy(
+    problem: &Problem,
+    options: &Options,
+    scheme: Scheme,
+    monitor: &mut Monitor<'_>,
+) -> Result<Solution, Error> {
+    let bare =
+        Problem::new(problem.system().without_energy()?, problem.input().clone(), problem.t_end())?
+            .with_initial_state(problem.initial_state().to_vec())?;
+    let goal = match options.effective_goal() {
+        Goal::Trajectory => Goal::Output,
+        Goal::Weighted { .. } => Goal::State,
+        goal => goal,
+    };
+    let options = Options {
+        goal,
+        method: Method::of(scheme),
+        prove: false,
+        sampling: Sampling::Uniform(2),
+        keep_states: false,
+        threads: None,
+        ..options.clone()
+    };
+    solve_with(&bare, &options, monitor)
+}
+
+/// The solution is no better than the `guide` that found its first grid.
+pub(crate) fn allow_for(guide: Solution, solution: &mut Solution) {
+    solution.factorizations += guide.factorizations;
+    solution.estimated_error = solution.estimated_error.max(guide.estimated_error);
+    if !guide.converged() {
+        solution.stop_reason = guide.stop_reason;
+    }
+}
