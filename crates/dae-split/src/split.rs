@@ -63,6 +63,7 @@ impl Split {
     /// # Errors
     /// If the equations do not determine the state, have an index above 2, or overflow.
     pub fn new(problem: &Problem) -> Result<Self, SplitError> {
+        let problem = &problem.with_clock_at_zero();
         let system = problem.system();
         // Without a remainder, A has lost what new coordinates could save in its slow directions.
         let is_stiff = system.a_remainder().is_some() && has_stiff_state(problem);
@@ -83,7 +84,7 @@ impl Split {
         Ok(Self { balance: (!system.has_energy()).then(balance), ..split })
     }
 
-    /// The problem that was split.
+    /// The problem that was split, [with its clock at zero](Problem::with_clock_at_zero).
     pub fn problem(&self) -> &Problem {
         &self.problem
     }

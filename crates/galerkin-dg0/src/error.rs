@@ -34,6 +34,9 @@ pub enum Dg0Error {
     /// The caller's callback broke off the solve.
     #[error("the solve was cancelled")]
     Cancelled,
+    /// Grids start at 0, and the problem does not.
+    #[error("the problem must start at t = 0; pass it through `with_clock_at_zero`")]
+    LateStart,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Dg0Error>;

@@ -23,6 +23,9 @@ pub struct Scheme<'a> {
 impl<'a> Scheme<'a> {
     /// The scheme that takes the input's mean on each cell. The grid must span the horizon.
     pub fn new(problem: &'a Problem, grid: &'a Grid) -> Result<Self> {
+        if problem.t_start() != 0.0 {
+            return Err(Dg0Error::LateStart);
+        }
         if (grid.t_end() - problem.t_end()).abs() > 1e-9 * problem.t_end() {
             return Err(Dg0Error::Horizon { grid: grid.t_end(), problem: problem.t_end() });
         }

@@ -29,6 +29,7 @@ impl Discretization {
     /// initial state consistent.
     pub fn new(problem: &Problem) -> Result<Self, GalerkinError> {
         let split = Split::new(problem)?;
+        let problem = split.problem();
         let given_pencil = || Pencil::of_system(problem.system());
         Ok(Self {
             problem: problem.clone(),

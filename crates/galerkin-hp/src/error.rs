@@ -30,6 +30,17 @@ pub enum GalerkinError {
         /// The end of the horizon.
         t_end: f64,
     },
+    /// A sample time does not fit a horizon that starts at another time than 0.
+    #[error("the time {time} does not fit the horizon, which runs from {t_start} to {t_end}")]
+    #[non_exhaustive]
+    OutsideSpan {
+        /// The time that was given.
+        time: f64,
+        /// The start of the horizon.
+        t_start: f64,
+        /// The end of the horizon.
+        t_end: f64,
+    },
     /// A sample time is negative or not finite.
     #[error("a sample time must be finite and not negative, but one is {0}")]
     SampleTime(f64),
@@ -66,6 +77,16 @@ impl From<SplitError> for GalerkinError {
             SplitError::Model(error) => Self::Model(error),
             SplitError::Pencil(error) => Self::Pencil(error),
             error => Self::Split(error),
+        }
+    }
+}
+
+impl GalerkinError {
+    /// The error for a `time` outside the horizon from `t_start` to `t_end`.
+    pub fn outside(time: f64, t_start: f64, t_end: f64) -> Self {
+        match t_start == 0.0 {
+            true => Self::OutsideHorizon { time, t_end },
+            false => Self::OutsideSpan { time, t_start, t_end },
         }
     }
 }

@@ -13,6 +13,43 @@ pub struct Ledger {
     pub(crate) reference: f64,
     supplied_by_port: Vec<f64>,
     pub(crate) dissipated_by_element: Vec<f64>,
+    #[serde(default)]
+    pub(crate) accounts: Option<Accounts>,
+}
+
+/// The energies of the parts of a coupled system, in their order, and what went through its
+/// couplings. A part that is not in the ledger has zeros.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Accounts {
+    pub(crate) initial: Vec<f64>,
+    pub(crate) last: Vec<f64>,
+    pub(crate) supplied: Vec<f64>,
+    pub(crate) dissipated: Vec<f64>,
+    pub(crate) fed: Vec<[f64; 2]>,
+    pub(crate) inflow: f64,
+}
+
+impl Accounts {
+    /// What each part stored at the start.
+    pub fn initial(&self) -> &[f64] {
+        &self.initial
+    }
+
+    /// What each part stores at the end.
+    pub fn final_energy(&self) -> &[f64] {
+        &self.last
+    }
+
+    /// What each part dissipated.
+    pub fn dissipated(&self) -> &[f64] {
+        &self.dissipated
+    }
+
+    /// What each coupling fed into its ports a and b. The two cancel if it keeps power, and
+    /// otherwise their sum counts as supplied.
+    pub fn fed(&self) -> &[[f64; 2]] {
+        &self.fed
+    }
 }
 
 impl Ledger {
@@ -26,6 +63,7 @@ impl Ledger {
             reference: initial,
             supplied_by_port: vec![0.0; ports],
             dissipated_by_element: vec![0.0; elements],
+            accounts: None,
         }
     }
 
@@ -47,6 +85,7 @@ impl Ledger {
             reference: initial + inflow,
             supplied_by_port,
             dissipated_by_element,
+            accounts: None,
         }
     }
 
@@ -61,8 +100,35 @@ impl Ledger {
             reference: f64::NAN,
             supplied_by_port: Vec::new(),
             dissipated_by_element: Vec::new(),
+            accounts: None,
         };
         &ABSENT
+    }
+
+    /// The sum of the [`accounts`](Self::accounts). That is the balance of a coupled system that
+    /// has no energy as a whole, whose own entries are all zero.
+    #[must_use]
+    pub fn summed_over_parts(self) -> Self {
+        let Some(accounts) = &self.accounts else { return self };
+        let sum = |values: &[f64]| values.iter().sum::<f64>();
+        let (initial, final_energy) = (sum(&accounts.initial), sum(&accounts.last));
+        let supplied = sum(&accounts.supplied) + sum(accounts.fed.as_flattened());
+        let dissipated = sum(&accounts.dissipated);
+        Self {
+            initial,
+            final_energy,
+            supplied,
+            dissipated,
+            defect: (final_energy - initial + dissipated - supplied).abs(),
+            reference: initial + accounts.inflow,
+            supplied_by_port: accounts.supplied.clone(),
+            ..self
+        }
+    }
+
+    /// Each part's share, if the system is coupled.
+    pub fn accounts(&self) -> Option<&Accounts> {
+        self.accounts.as_ref()
     }
 
     pub(crate) fn supply(&mut self, port: usize, energy: f64) {
@@ -70,7 +136,7 @@ impl Ledger {
         self.supplied_by_port[port] += energy;
     }
 
-    /// The energy stored at time 0.
+    /// The energy stored at the start.
     pub fn initial(&self) -> f64 {
         self.initial
     }

@@ -37,7 +37,7 @@ pub use adjoint::{Adjoint, AdjointSolver};
 pub use algebraic::Impulse;
 pub use discretization::Discretization;
 pub use error::GalerkinError;
-pub use ledger::Ledger;
+pub use ledger::{Accounts, Ledger};
 pub use samples::{Recording, Samples};
 pub use scheme::Scheme;
 pub use simulation::Simulation;

@@ -40,7 +40,7 @@ impl Recording {
 
     /// Refuses times past the problem's horizon, as a pass would.
     pub fn check(&self, problem: &Problem) -> Result<(), GalerkinError> {
-        let t_end = problem.t_end();
+        let t_end = problem.t_end() - problem.t_start();
         let late =
             self.order.last().map(|&k| self.times[k]).filter(|&t| t > within_rounding(t_end));
         late.map_or(Ok(()), |time| Err(GalerkinError::OutsideHorizon { time, t_end }))
@@ -133,6 +133,12 @@ impl Samples {
         Self { ranges, ..self }
     }
 
+    /// Gives the times as they read on another clock.
+    #[must_use]
+    pub fn with_times(self, times: Vec<f64>) -> Self {
+        Self { times, ..self }
+    }
+
     /// The sample times.
     pub fn times(&self) -> &[f64] {
         &self.times
@@ -156,12 +162,12 @@ impl Samples {
         &self.energy
     }
 
-    /// The energy supplied from 0 to each time.
+    /// The energy supplied from the start to each time.
     pub fn supplied(&self) -> &[f64] {
         &self.supplied
     }
 
-    /// The energy dissipated from 0 to each time.
+    /// The energy dissipated from the start to each time.
     pub fn dissipated(&self) -> &[f64] {
         &self.dissipated
     }

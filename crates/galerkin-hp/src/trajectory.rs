@@ -16,6 +16,7 @@ pub struct Trajectory {
     split: Split,
     initial: Vec<f64>,
     later: Arc<dyn DenseOutput>,
+    t_start: f64,
 }
 
 /// What a [`Trajectory`] evaluates. It is asked for times after 0 and within the horizon only.
@@ -81,7 +82,27 @@ impl Trajectory {
     pub fn new(split: &Split, later: impl DenseOutput + 'static) -> Result<Self, GalerkinError> {
         let given = || split.problem().initial_state().to_vec();
         let initial = split.corrected_start()?.unwrap_or_else(given);
-        Ok(Self { split: split.clone(), initial, later: Arc::new(later) })
+        Ok(Self { split: split.clone(), initial, later: Arc::new(later), t_start: 0.0 })
+    }
+
+    /// The same solution, to be asked on a clock that shows `t_start` at its start.
+    #[must_use]
+    pub fn starting_at(self, t_start: f64) -> Self {
+        Self { t_start, ..self }
+    }
+
+    fn since_start(&self, time: f64) -> Result<f64, GalerkinError> {
+        let (t_start, duration) = (self.t_start, self.split.problem().t_end());
+        if t_start == 0.0 {
+            return check_time(time, duration).map(|()| time);
+        }
+        let t_end = t_start + duration;
+        match time >= t_start
+            && time - t_start <= within_rounding(duration) + (t_end.next_up() - t_end)
+        {
+            true => Ok((time - t_start).min(duration)),
+            false => Err(GalerkinError::OutsideSpan { time, t_start, t_end }),
+        }
     }
 
     /// The memory that a trajectory of this size takes.
@@ -91,13 +112,13 @@ impl Trajectory {
 
     /// The state at time `t`.
     pub fn state_at(&self, t: f64) -> Result<Vec<f64>, GalerkinError> {
-        check_time(t, self.split.problem().t_end())?;
+        let t = self.since_start(t)?;
         if t > 0.0 { self.later.state_at(t) } else { Ok(self.initial.clone()) }
     }
 
     /// The outputs at time `t`.
     pub fn output_at(&self, t: f64) -> Result<Vec<f64>, GalerkinError> {
-        check_time(t, self.split.problem().t_end())?;
+        let t = self.since_start(t)?;
         if t > 0.0 { self.later.output_at(t) } else { Ok(self.split.initial_outputs()?) }
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use ph_io::Settings;
+use ph_io::{LoadOptions, Settings};
 
 const EXIT_CODES: &str =
     "Exit codes: 0 tolerance met, 1 bad input or failure, 2 bad usage, 3 tolerance not met.";
@@ -25,6 +25,8 @@ pub enum Command {
     Check {
         /// A problem file or a SPICE netlist
         problem: PathBuf,
+        #[command(flatten)]
+        reading: Reading,
     },
     /// List the built-in problems, or print one as a problem file
     Example {
@@ -46,6 +48,8 @@ pub struct Run {
     /// A problem file or a SPICE netlist
     pub problem: PathBuf,
     #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
     accuracy: Accuracy,
     #[command(flatten)]
     pub results: Results,
@@ -53,6 +57,26 @@ pub struct Run {
     method: Method,
     #[command(flatten)]
     budgets: Budgets,
+}
+
+#[derive(Args)]
+pub struct Reading {
+    /// Replace the value of a netlist's .param, as in --param r=4.7k; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = parameter)]
+    param: Vec<(String, f64)>,
+}
+
+impl Reading {
+    pub fn options(&self) -> LoadOptions {
+        let mut options = LoadOptions::default();
+        options.parameters.clone_from(&self.param);
+        options
+    }
+}
+
+fn parameter(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.to_owned(), ph_io::netlist::parse_number(value).map_err(|error| error.to_string())?))
 }
 
 #[derive(Args)]
@@ -79,12 +103,15 @@ pub struct Results {
     /// Write trajectory.csv, cells.csv, summary.json and report.html here; without it, nothing is written
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// Sample at N equally spaced times from 0 to t_end [default: 1001]
+    /// Sample at N equally spaced times from the start to t_end [default: 1001]
     #[arg(long, value_name = "N", value_parser = count, conflicts_with = "times")]
     pub samples: Option<usize>,
     /// Sample at the times in this file
     #[arg(long, value_name = "FILE")]
     pub times: Option<PathBuf>,
+    /// At a jump of the input, sample the value after it and not the one before
+    #[arg(long)]
+    after_jumps: bool,
     /// Add the states to trajectory.csv
     #[arg(long)]
     pub states: bool,
@@ -161,6 +188,7 @@ impl Run {
         settings.prove = accuracy.prove.then_some(true);
         settings.rho = accuracy.rho;
         settings.samples = results.samples;
+        settings.after_jumps = results.after_jumps.then_some(true);
         settings.states = results.states.then_some(true);
         settings.method = method.method.clone();
         settings.reduce = method.reduce.clone();

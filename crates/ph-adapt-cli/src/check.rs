@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use ph_io::Settings;
+use ph_io::{LoadOptions, Settings};
 
 use crate::console::{self, number};
 use crate::failure::Failure;
 
-pub fn check(path: &Path) -> Result<(), Failure> {
-    let loaded = ph_io::load(path)?;
+pub fn check(path: &Path, reading: &LoadOptions) -> Result<(), Failure> {
+    let loaded = ph_io::load_with(path, reading)?;
     let (options, remarks) = crate::run::resolve(&Settings::default(), &loaded, path)?;
     console::notes(loaded.notes());
     console::notes(&remarks);

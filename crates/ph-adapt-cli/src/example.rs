@@ -4,7 +4,7 @@ use crate::console;
 use crate::failure::Failure;
 
 /// The first line of each problem is a comment that sums it up.
-const EXAMPLES: [(&str, &str); 7] = [
+const EXAMPLES: [(&str, &str); 8] = [
     ("toy", include_str!("../problems/toy.toml")),
     ("circuit", include_str!("../problems/circuit.toml")),
     ("chain", include_str!("../problems/chain.toml")),
@@ -12,6 +12,7 @@ const EXAMPLES: [(&str, &str); 7] = [
     ("two-storeys", include_str!("../problems/two-storeys.toml")),
     ("motor", include_str!("../problems/motor.toml")),
     ("charger", include_str!("../problems/charger.toml")),
+    ("drive", include_str!("../problems/drive.toml")),
 ];
 
 pub fn example(name: Option<&str>) -> Result<(), Failure> {

@@ -22,7 +22,7 @@ static ALLOCATOR: allocator::Watchful = allocator::Watchful;
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Run(arguments) => run::run(*arguments),
-        Command::Check { problem } => check::check(&problem),
+        Command::Check { problem, reading } => check::check(&problem, &reading.options()),
         Command::Example { name } => example::example(name.as_deref()),
         Command::Inspect { file, json } => inspect::inspect(&file, json),
     };

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use ph_adapt::{Error, Options, Problem, Progress, Solution};
+use ph_adapt::Progress;
 
 use crate::console::{counted, number};
 
@@ -13,17 +13,19 @@ const LENGTH: u64 = 1000;
 /// Quick runs end before a bar could be read.
 const DELAY: Duration = Duration::from_millis(200);
 
-/// Solves `problem`, with a bar on standard error if that is a terminal.
-pub fn solve(problem: &Problem, options: &Options, quiet: bool) -> Result<Solution, Error> {
+type Monitor<'a> = dyn FnMut(Progress) -> ControlFlow<()> + Send + 'a;
+
+/// Runs `work`, with a bar on standard error if that is a terminal.
+pub fn watch<T>(quiet: bool, work: impl FnOnce(&mut Monitor<'_>) -> T) -> T {
     if quiet || !io::stderr().is_terminal() {
-        return ph_adapt::solve(problem, options);
+        return work(&mut |_| ControlFlow::Continue(()));
     }
     let style =
         ProgressStyle::with_template("{prefix} [{bar:20}] {percent:>3}% {elapsed:>3}  {wide_msg}");
     let bar = ProgressBar::new(LENGTH)
         .with_style(style.expect("the template is valid").progress_chars("=> "));
     let start = Instant::now();
-    let solution = ph_adapt::solve_with(problem, options, &mut |progress: Progress| {
+    let outcome = work(&mut |progress: Progress| {
         if start.elapsed() >= DELAY {
             let estimate = progress
                 .estimated_error()
@@ -40,5 +42,5 @@ pub fn solve(problem: &Problem, options: &Options, quiet: bool) -> Result<Soluti
         ControlFlow::Continue(())
     });
     bar.finish_and_clear();
-    solution
+    outcome
 }

@@ -13,10 +13,11 @@ pub fn run(arguments: Run) -> Result<(), Failure> {
     let (path, results) = (&arguments.problem, &arguments.results);
     let mut settings = arguments.settings();
     settings.validate().map_err(|error| usage(&error))?;
-    let loaded = ph_io::load(path)?;
+    let loaded = ph_io::load_with(path, &arguments.reading.options())?;
     let mut notes = loaded.notes().to_vec();
     if let Some(file) = &results.times {
-        let (times, remarks) = ph_io::read_times(file, loaded.problem().t_end())?;
+        let (times, remarks) =
+            ph_io::read_times_between(file, loaded.problem().t_start(), loaded.problem().t_end())?;
         settings.times = Some(times);
         notes.extend(remarks);
     }
@@ -35,10 +36,17 @@ pub fn run(arguments: Run) -> Result<(), Failure> {
     let folder = results.out.as_ref().map(ResultFolder::prepare).transpose()?;
     console::notes(&notes);
 
-    let solution = progress::solve(loaded.problem(), &options, results.quiet)
-        .map_err(|error| Failure::of(path, error))?;
+    let (solution, measured) = progress::watch(results.quiet, |monitor| {
+        let solution = ph_adapt::solve_with(loaded.problem(), &options, monitor)?;
+        let measured =
+            loaded.measurements().take(loaded.problem(), &options, &solution, monitor)?;
+        Ok((solution, measured))
+    })
+    .map_err(|error: ph_adapt::Error| Failure::of(path, error))?;
     console::notes(solution.notes());
-    let summary = Summary::new(loaded.problem(), loaded.names(), &solution, &notes);
+    console::notes(measured.notes());
+    let summary =
+        Summary::new(loaded.problem(), loaded.names(), &solution, &notes).with_measured(&measured);
     if let Some(folder) = folder {
         let title = path.file_name().unwrap_or_default().to_string_lossy();
         folder.write(&title, loaded.problem(), loaded.names(), &solution, &summary)?;

@@ -7,6 +7,9 @@ use ph_io::Summary;
 
 use crate::console::{aligned, counted, number, some_of};
 
+/// Of parts, and of couplings. The files have all.
+const MOST_ROWS: usize = 10;
+
 pub fn readable(summary: &Summary, is_circuit: bool, out: Option<&Path>) -> String {
     let joules = |energy: f64| number(energy, 6) + if is_circuit { " J" } else { "" };
     let largest_first = |mut elements: Vec<(&str, f64)>| {
@@ -62,6 +65,21 @@ pub fn readable(summary: &Summary, is_circuit: bool, out: Option<&Path>) -> Stri
         ("defect", joules(energy.defect())),
     ];
     rows.extend(ledger.into_iter().filter(|_| summary.has_energy()));
+    for part in energy.parts().iter().take(MOST_ROWS) {
+        let (stored, lost) = (joules(part.final_energy), joules(part.dissipated));
+        rows.push((
+            "part",
+            format!("{}: {stored} stored at the end, {lost} dissipated", part.name),
+        ));
+    }
+    for coupling in energy.couplings().iter().take(MOST_ROWS) {
+        let [a, b] = &coupling.ports;
+        rows.push(("coupling", format!("{a} to {b}: {}", joules(coupling.flow))));
+    }
+    for (name, value) in summary.measurements() {
+        let value = value.map_or("none".into(), |value| number(value, 7));
+        rows.push(("measured", format!("{name} = {value}")));
+    }
     rows.push(match out {
         Some(out) => {
             ("results", format!("in {}; open {}", out.display(), out.join("report.html").display()))
@@ -99,7 +117,7 @@ fn advice(reason: &StopReason) -> Option<&'static str> {
         StopReason::Rounding => "Raise --tol above the error reached; more cells cannot help.",
         StopReason::UnresolvedInput => "Raise --max-cells, or shorten the horizon.",
         StopReason::Impulse { .. } => {
-            "Give the input a rise time, or start from a state that fits it."
+            "Give the input a rise time or a width, or start from a state that fits it."
         }
         StopReason::Stalled => {
             "Try another --method, list the input's jumps and kinks as breakpoints, or raise --tol."

@@ -4,6 +4,7 @@
 //! only aligned arrays of native `float64`; `_native.pyi` describes this module to them.
 
 mod callback;
+mod curve;
 mod error;
 mod functional;
 mod pickle;
@@ -19,6 +20,7 @@ mod native {
     #[pymodule_export]
     use crate::{
         callback::Tape,
+        curve::Curve,
         problem::Problem,
         signal::Signal,
         solution::{Solution, Trajectory},

@@ -5,18 +5,19 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use numpy::{PyArray1, PyReadonlyArray1};
-use ph_adapt::{AdjointSolver, Goal, Input};
-use ph_io::{Names, Settings};
+use ph_adapt::{AdjointSolver, CouplingKind, Goal, Input};
+use ph_io::netlist::{Measurements, parse_number};
+use ph_io::{LoadOptions, Names, Parts, Settings};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde::{Deserialize, Serialize};
 
 use crate::callback::Callback;
 use crate::error::{invalid, of_file, of_solver};
-use crate::functional::{Functional, Parts};
+use crate::functional::{self, Functional};
 use crate::pickle::{Reduced, reduce, restore};
 use crate::signal::Signal;
-use crate::solution::Solution;
+use crate::solution::{Run, Solution};
 use crate::system::System;
 use crate::worker::{Halt, Worker};
 
@@ -29,21 +30,15 @@ pub struct Description {
     pub problem: ph_adapt::Problem,
     pub names: Names,
     pub settings: Settings,
+    pub measurements: Measurements,
     pub notes: Vec<String>,
     pub file_name: Option<String>,
 }
 
 impl Description {
-    /// The problem with another input and horizon.
-    fn rebuilt(&self, input: Input, t_end: f64) -> PyResult<ph_adapt::Problem> {
-        let old = &self.problem;
-        let problem = ph_adapt::Problem::new(old.system().clone(), input, t_end)
-            .and_then(|problem| problem.with_initial_state(old.initial_state().to_vec()));
-        match old.dissipators() {
-            Some(rows) => problem.and_then(|problem| problem.with_dissipators(rows.clone())),
-            None => problem,
-        }
-        .map_err(invalid)
+    fn new(problem: ph_adapt::Problem, names: Names) -> Self {
+        let (settings, measurements) = Default::default();
+        Self { problem, names, settings, measurements, notes: Vec::new(), file_name: None }
     }
 
     /// The problem with `callbacks` added to its input. Call this while detached.
@@ -53,7 +48,7 @@ impl Description {
         }
         let input = self.problem.input().clone();
         let input = callbacks.into_iter().try_fold(input, |sum, next| next.add_to(sum, halt))?;
-        self.rebuilt(input, self.problem.t_end())
+        self.problem.with_system(self.problem.system().clone(), input).map_err(invalid)
     }
 
     /// The threads for a pass when the user has not chosen.
@@ -76,54 +71,105 @@ impl Problem {
         reduce(this, &this.get().0)
     }
 
+    /// With no input, on a horizon that is still to be set.
     #[staticmethod]
-    fn at_rest(system: &System, t_end: f64) -> PyResult<Self> {
+    fn at_rest(system: &System, outputs: Vec<String>, ports: Vec<String>) -> PyResult<Self> {
         let (system, input) = (&system.0, Input::zero(system.0.ports()));
-        Ok(Self(Arc::new(Description {
-            problem: ph_adapt::Problem::new(system.clone(), input, t_end).map_err(invalid)?,
-            names: Names::numbered(system),
-            settings: Settings::default(),
-            notes: Vec::new(),
-            file_name: None,
-        })))
+        let problem = ph_adapt::Problem::new(system.clone(), input, 1.0).map_err(invalid)?;
+        Ok(Self(Arc::new(Description::new(
+            problem,
+            Names::numbered(system).renamed(outputs, ports),
+        ))))
     }
 
     #[staticmethod]
-    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+    fn load(
+        py: Python<'_>,
+        path: PathBuf,
+        parameters: Vec<(String, Bound<'_, PyAny>)>,
+    ) -> PyResult<Self> {
+        let mut options = LoadOptions::default();
+        for (name, value) in parameters {
+            let number = match value.extract::<String>() {
+                Ok(text) => parse_number(&text).map_err(invalid)?,
+                Err(_) => value.extract()?,
+            };
+            options.parameters.push((name, number));
+        }
         Worker::default().run(py, move || {
-            let loaded = ph_io::load(&path).map_err(of_file)?;
+            let loaded = ph_io::load_with(&path, &options).map_err(of_file)?;
             Ok(Self(Arc::new(Description {
                 problem: loaded.problem().clone(),
                 names: loaded.names().clone(),
                 settings: loaded.settings().clone(),
+                measurements: loaded.measurements().clone(),
                 notes: loaded.notes().to_vec(),
                 file_name: path.file_name().map(|name| name.to_string_lossy().into_owned()),
             })))
         })
     }
 
-    /// The same problem, except for what is given. `signals` replace the whole input.
+    #[staticmethod]
+    fn coupled(
+        members: Vec<(String, Py<Self>)>,
+        couplings: Vec<(String, [String; 2], f64)>,
+        outputs: Option<Vec<String>>,
+    ) -> PyResult<Self> {
+        let (mut parts, mut shortest) = (Parts::default(), 1.0f64);
+        for (name, member) in &members {
+            let Description { problem, names, .. } = &*member.get().0;
+            parts.add(name, problem, names).map_err(invalid)?;
+            // On a longer horizon, a fast train of pulses could have too many edges.
+            shortest = shortest.min(problem.t_end() - problem.t_start());
+        }
+        for (kind, [a, b], gain) in &couplings {
+            let kinds = [CouplingKind::Feedback, CouplingKind::Rigid, CouplingKind::Signal];
+            let kind =
+                kinds.into_iter().find(|known| known.to_string() == *kind).ok_or_else(|| {
+                    invalid(format!(
+                        "kind must be \"feedback\", \"rigid\" or \"signal\", but is {kind:?}"
+                    ))
+                })?;
+            parts.couple(kind, [a, b], *gain).map_err(invalid)?;
+        }
+        let (mut problem, mut names) = parts.build(0.0, shortest).map_err(invalid)?;
+        if let Some(wanted) = outputs {
+            (problem, names) = names.select(&problem, &wanted).map_err(invalid)?;
+        }
+        Ok(Self(Arc::new(Description::new(problem, names))))
+    }
+
+    fn port(&self, name: &str) -> PyResult<usize> {
+        self.0.names.port(name).map_err(invalid)
+    }
+
+    /// The same problem, except for what is given. `signals` add to the input if it is kept.
     fn changed(
         &self,
-        t_end: Option<f64>,
-        signals: Option<Vec<(usize, Py<Signal>)>>,
+        horizon: [f64; 2],
+        keeps_input: bool,
+        signals: Vec<(usize, Py<Signal>)>,
         x0: Option<PyReadonlyArray1<'_, f64>>,
         notes: Vec<String>,
     ) -> PyResult<Self> {
         let old = &self.0.problem;
-        let add = |input: Input, (port, signal): (usize, Py<Signal>)| {
-            input.with(port, signal.get().0.clone()).map_err(invalid)
-        };
-        let input = match signals {
-            Some(signals) => {
-                signals.into_iter().try_fold(Input::zero(old.system().ports()), add)?
+        let kept =
+            if keeps_input { old.input().clone() } else { Input::zero(old.system().ports()) };
+        let x0 = x0.map_or_else(|| old.initial_state().to_vec(), |x0| x0.as_array().to_vec());
+        let rebuilt = || {
+            let add = |input: Input, (port, signal): &(usize, Py<Signal>)| {
+                input.with(*port, signal.get().0.clone())
+            };
+            let input = signals.iter().try_fold(kept, add)?;
+            let problem =
+                ph_adapt::Problem::between(old.system().clone(), input, horizon[0], horizon[1])?;
+            match old.dissipators() {
+                Some(rows) => problem.with_dissipators(rows.clone())?,
+                None => problem,
             }
-            None => old.input().clone(),
+            .with_initial_state(x0)
         };
-        let mut problem = self.0.rebuilt(input, t_end.unwrap_or(old.t_end()))?;
-        if let Some(x0) = x0 {
-            problem = problem.with_initial_state(x0.as_array().to_vec()).map_err(invalid)?;
-        }
+        let problem = rebuilt().map_err(invalid)?;
         let mut description = Description { problem, ..Description::clone(&self.0) };
         description.notes.extend(notes);
         Ok(Self(Arc::new(description)))
@@ -133,7 +179,7 @@ impl Problem {
         &self,
         keywords: &Bound<'_, PyDict>,
         callbacks: Vec<Callback>,
-        functional: Option<Parts>,
+        functional: Option<functional::Parts>,
     ) -> PyResult<Solution> {
         let (description, halt) = (Arc::clone(&self.0), Halt::default());
         let mut settings = crate::settings::read(keywords)?;
@@ -159,13 +205,23 @@ impl Problem {
                 false => ControlFlow::Continue(()),
             };
             let solution = ph_adapt::solve_with(&problem, &options, monitor).map_err(of_solver)?;
-            Ok(Solution::new(solution, description, remarks, options.max_memory, threads))
+            let measured = description.measurements.take(&problem, &options, &solution, monitor);
+            let (measured, max_memory) = (measured.map_err(of_solver)?, options.max_memory);
+            let after_jumps = options.after_jumps;
+            let run =
+                Run { solution, measured, description, remarks, after_jumps, max_memory, threads };
+            Ok(Solution(Arc::new(run)))
         })
     }
 
     #[getter]
     fn system(&self) -> System {
         System(self.0.problem.system().clone())
+    }
+
+    #[getter]
+    fn t_start(&self) -> f64 {
+        self.0.problem.t_start()
     }
 
     #[getter]

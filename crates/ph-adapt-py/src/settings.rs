@@ -40,6 +40,7 @@ pub fn read(keywords: &Bound<'_, PyDict>) -> PyResult<Settings> {
                 let times: PyReadonlyArray1<f64> = value.extract()?;
                 settings.times = Some(times.as_array().to_vec());
             }
+            "after_jumps" => settings.after_jumps = value.extract()?,
             "states" => settings.states = value.extract()?,
             "threads" => settings.threads = value.extract()?,
             other => return Err(PyTypeError::new_err(format!("there is no setting `{other}`"))),

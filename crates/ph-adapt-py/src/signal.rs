@@ -36,6 +36,11 @@ impl Signal {
     }
 
     #[staticmethod]
+    fn impulse(time: f64, value: f64) -> PyResult<Self> {
+        wrap(ph_adapt::Signal::impulse(time, value))
+    }
+
+    #[staticmethod]
     fn sine(amplitude: f64, frequency: f64, phase: f64) -> PyResult<Self> {
         wrap(ph_adapt::Signal::sine(amplitude, frequency, phase))
     }
@@ -69,6 +74,10 @@ impl Signal {
     #[staticmethod]
     fn formula(text: &str, breakpoints: Vec<f64>) -> PyResult<Self> {
         wrap(ph_adapt::Signal::formula(text, breakpoints))
+    }
+
+    fn times(&self, other: &Self) -> PyResult<Self> {
+        wrap(self.0.times(&other.0))
     }
 
     fn values<'py>(&self, times: PyReadonlyArray1<'py, f64>) -> Bound<'py, PyArray1<f64>> {

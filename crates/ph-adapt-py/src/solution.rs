@@ -6,6 +6,7 @@ use std::sync::Arc;
 use numpy::ndarray::Array2;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use ph_adapt::{Error, Samples};
+use ph_io::netlist::Measured;
 use ph_io::{ResultFolder, Summary};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
@@ -13,6 +14,7 @@ use pyo3::types::PyDict;
 use serde::{Deserialize, Serialize};
 
 use crate::callback::Callback;
+use crate::curve::Curve;
 use crate::error::{of_file, of_solver};
 use crate::pickle::{Reduced, reduce, restore};
 use crate::problem::{Description, Problem};
@@ -27,13 +29,15 @@ const CHUNK_ENTRIES: usize = 1 << 20;
 type Table<'py> = Bound<'py, PyArray2<f64>>;
 
 #[derive(Serialize, Deserialize)]
-struct Run {
-    solution: ph_adapt::Solution,
-    description: Arc<Description>,
+pub struct Run {
+    pub solution: ph_adapt::Solution,
+    pub measured: Measured,
+    pub description: Arc<Description>,
     /// Which settings had no effect.
-    remarks: Vec<String>,
-    max_memory: usize,
-    threads: Option<usize>,
+    pub remarks: Vec<String>,
+    pub after_jumps: bool,
+    pub max_memory: usize,
+    pub threads: Option<usize>,
 }
 
 impl Run {
@@ -43,7 +47,7 @@ impl Run {
 
     fn summary(&self) -> Summary {
         let Description { problem, names, .. } = &*self.description;
-        Summary::new(problem, names, &self.solution, &self.notes())
+        Summary::new(problem, names, &self.solution, &self.notes()).with_measured(&self.measured)
     }
 
     /// The rows of a table of states or outputs, if one for `times` times fits in the memory.
@@ -76,19 +80,9 @@ fn states(samples: &Samples, count: usize) -> Option<Array2<f64>> {
 }
 
 #[pyclass(frozen, module = "ph_adapt._native")]
-pub struct Solution(Arc<Run>);
+pub struct Solution(pub Arc<Run>);
 
 impl Solution {
-    pub fn new(
-        solution: ph_adapt::Solution,
-        description: Arc<Description>,
-        remarks: Vec<String>,
-        max_memory: usize,
-        threads: Option<usize>,
-    ) -> Self {
-        Self(Arc::new(Run { solution, description, remarks, max_memory, threads }))
-    }
-
     fn pass<T: Send + 'static>(
         &self,
         py: Python<'_>,
@@ -127,7 +121,8 @@ impl Solution {
         facts.set_item("stop_reason", solution.stop_reason().name())?;
         facts.set_item("message", solution.stop_reason().to_string())?;
         // The summary calls an output by its name.
-        facts.set_item("goal", self.0.summary().goal())?;
+        let summary = self.0.summary();
+        facts.set_item("goal", summary.goal())?;
         facts.set_item("method", solution.method().to_string())?;
         facts.set_item("reduced_states", solution.reduced_states())?;
         facts.set_item("tol", solution.tolerance())?;
@@ -139,7 +134,8 @@ impl Solution {
         facts.set_item("cells", solution.grid().len())?;
         facts.set_item("factorizations", solution.factorizations())?;
         facts.set_item("seconds", solution.seconds())?;
-        facts.set_item("notes", [&self.0.notes()[..], solution.notes()].concat())?;
+        facts.set_item("notes", summary.notes())?;
+        facts.set_item("measurements", self.0.measured.values())?;
         Ok(facts)
     }
 
@@ -156,6 +152,15 @@ impl Solution {
         entries.set_item("reference", ledger.reference())?;
         entries.set_item("supplied_by", ledger.supplied_by_port())?;
         entries.set_item("dissipated_by", ledger.dissipated_by_element())?;
+        let summary = self.0.summary();
+        let (parts, couplings) =
+            (summary.energy().parts().iter(), summary.energy().couplings().iter());
+        let parts =
+            parts.map(|it| (&it.name, [it.initial, it.final_energy, it.supplied, it.dissipated]));
+        entries.set_item("parts", parts.collect::<Vec<_>>())?;
+        let couplings =
+            couplings.map(|it| (&it.kind, &it.ports[0], &it.ports[1], it.flow, it.supplied));
+        entries.set_item("couplings", couplings.collect::<Vec<_>>())?;
         Ok(Some(entries))
     }
 
@@ -174,7 +179,7 @@ impl Solution {
     /// The grid's nodes, and each cell's energy defect and indicator.
     fn cells<'py>(&self, py: Python<'py>) -> [Bound<'py, PyArray1<f64>>; 3] {
         let solution = &self.0.solution;
-        [&solution.grid().nodes()[..], solution.energy_defects(), solution.indicators()]
+        [&solution.nodes()[..], solution.energy_defects(), solution.indicators()]
             .map(|column| PyArray1::from_slice(py, column))
     }
 
@@ -206,6 +211,12 @@ impl Solution {
         Ok(table.into_pyarray(py))
     }
 
+    fn curve(&self, py: Python<'_>, callbacks: Vec<Callback>, output: usize) -> PyResult<Curve> {
+        self.pass(py, callbacks, move |run, problem, _| {
+            Ok(Curve(run.solution.curves(problem, &[output]).map_err(of_solver)?.remove(0)))
+        })
+    }
+
     fn save(&self, py: Python<'_>, callbacks: Vec<Callback>, folder: PathBuf) -> PyResult<()> {
         self.pass(py, callbacks, move |run, problem, _| {
             let Description { names, file_name, .. } = &*run.description;
@@ -217,8 +228,11 @@ impl Solution {
         })
     }
 
-    /// The dense output, unless it is too large or the run has none.
+    /// The dense output, unless it is too large or the run has none that fits its samples.
     fn trajectory(&self, py: Python<'_>, callbacks: Vec<Callback>) -> PyResult<Option<Trajectory>> {
+        if self.0.after_jumps {
+            return Ok(None);
+        }
         self.pass(py, callbacks, |run, problem, halt| {
             match run.solution.dense_output(problem, run.max_memory.min(DENSE_BYTES)) {
                 Ok(polynomials) => Ok(Some(Trajectory { polynomials, run, halt })),

@@ -40,6 +40,19 @@ impl Matrix {
 /// Matrices by the names of the builders' methods.
 type Matrices = HashMap<String, Py<Matrix>>;
 
+/// What a second-order system takes beside matrices.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Structure {
+    rayleigh: Option<[f64; 2]>,
+    /// The ratio, and its two frequencies.
+    damping: Option<[f64; 3]>,
+    loads: Vec<usize>,
+    displacements: Vec<usize>,
+    velocities: Vec<usize>,
+    accelerations: Vec<usize>,
+}
+
 /// Gives a builder each of the named matrices that is there.
 macro_rules! fill {
     ($builder:expr, $matrices:ident, $($name:ident)*) => {{
@@ -90,9 +103,25 @@ impl System {
     }
 
     #[staticmethod]
-    fn second_order(py: Python<'_>, m: &Matrix, k: &Matrix, matrices: Matrices) -> PyResult<Self> {
+    fn second_order(
+        py: Python<'_>,
+        m: &Matrix,
+        k: &Matrix,
+        matrices: Matrices,
+        structure: Structure,
+    ) -> PyResult<Self> {
         let builder = ph_adapt::System::second_order(m.0.clone(), k.0.clone());
-        let builder = fill!(builder, matrices, d b c);
+        let mut builder = fill!(builder, matrices, d b c base)
+            .loads(&structure.loads)
+            .displacements(&structure.displacements)
+            .velocities(&structure.velocities)
+            .accelerations(&structure.accelerations);
+        if let Some([of_mass, of_stiffness]) = structure.rayleigh {
+            builder = builder.rayleigh(of_mass, of_stiffness);
+        }
+        if let Some([ratio, first, second]) = structure.damping {
+            builder = builder.damping_ratio(ratio, [first, second]);
+        }
         Self::build(py, || builder.any_dynamics().build())
     }
 
@@ -104,6 +133,12 @@ impl System {
     #[getter]
     fn has_energy(&self) -> bool {
         self.0.has_energy()
+    }
+
+    /// The entries of E, A, B, C and D.
+    fn entries(&self) -> [Vec<(usize, usize, f64)>; 5] {
+        [self.0.e(), self.0.a(), self.0.forcing(), self.0.c(), self.0.d()]
+            .map(|matrix| matrix.entries().collect())
     }
 
     fn with_outputs(&self, c: &Matrix, d: Option<&Matrix>) -> PyResult<Self> {

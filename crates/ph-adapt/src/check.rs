@@ -3,7 +3,7 @@
 use galerkin_hp::Discretization;
 use ph_model::Survey;
 
-use crate::{Error, Grid, Options, Problem, notes};
+use crate::{Error, Grid, Options, Problem, clock, notes};
 
 /// What [`check`] found out about a problem.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,12 +33,20 @@ impl Diagnosis {
 /// Finds what would keep `problem` from being solved, such as a singular pencil or an input that
 /// is not finite, without solving it.
 pub fn check(problem: &Problem) -> Result<Diagnosis, Error> {
+    let t_start = problem.t_start();
+    let mut diagnosis = diagnose(&problem.with_clock_at_zero(), t_start)
+        .map_err(|error| clock::on_users_clock(t_start, error))?;
+    diagnosis.notes.splice(0..0, notes::on_tables(problem));
+    Ok(diagnosis)
+}
+
+fn diagnose(problem: &Problem, t_start: f64) -> Result<Diagnosis, Error> {
     let survey = Survey::new(problem.input(), problem.t_end(), Options::default().tolerance)?;
     let grid = Grid::with_breakpoints(problem.t_end(), survey.breakpoints(), 1)?;
     let discretization = Discretization::new(problem)?;
     Ok(Diagnosis {
         singular_e: discretization.has_singular_e(),
         breakpoints: survey.breakpoints().len(),
-        notes: notes::on_problem(&discretization, &discretization.impulses(&grid)?),
+        notes: notes::on_problem(&discretization, &discretization.impulses(&grid)?, t_start),
     })
 }

@@ -11,7 +11,7 @@ use ph_reduce::{Aim, Demand, ReduceError, Reduction, Verdict};
 use crate::solve::Monitor;
 use crate::{
     AdjointSolver, CycleRecord, Error, Goal, Indicator, Marking, Method, Options, Problem,
-    Progress, Reduce, Solution, StopReason, notes,
+    Progress, Reduce, Solution, StopReason, impulses, notes,
 };
 
 /// With fewer states and fewer breakpoints, full steps take a few milliseconds, which is what it
@@ -47,6 +47,10 @@ pub(crate) fn attempt(
     };
     let mut demand = match aim(options) {
         Ok(_) if !problem.system().has_energy() => return decline(&"the system has no energy"),
+        Ok(_) if impulses::any_in(problem) => return decline(&"the input has an impulse"),
+        Ok(_) if problem.system().assembly().is_some() && !options.outputs_only => {
+            return decline(&"the ledger of each part is wanted");
+        }
         Ok(aim) => Demand::new(aim, options.tolerance),
         Err(reason) => return decline(&reason),
     };
@@ -131,6 +135,9 @@ fn conclude(
     }
     let (grid, indicators) = verdict.into_parts();
     Ok(Solution {
+        t_start: 0.0,
+        t_end: grid.t_end(),
+        after_jumps: false,
         stop_reason: if is_short { StopReason::Unproven } else { StopReason::ToleranceMet },
         goal: options.effective_goal().to_string(),
         method: Method::Exact,

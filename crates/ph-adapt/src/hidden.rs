@@ -14,9 +14,7 @@ pub(crate) fn solve_without_energy(
     scheme: Scheme,
     monitor: &mut Monitor<'_>,
 ) -> Result<Solution, Error> {
-    let bare =
-        Problem::new(problem.system().without_energy()?, problem.input().clone(), problem.t_end())?
-            .with_initial_state(problem.initial_state().to_vec())?;
+    let bare = problem.with_system(problem.system().without_energy()?, problem.input().clone())?;
     let goal = match options.effective_goal() {
         Goal::Trajectory => Goal::Output,
         Goal::Weighted { .. } => Goal::State,

@@ -56,26 +56,31 @@
 //! [`goal_estimator`] estimates, and [`refine`] adapts. [`solve_with_estimator`] runs an estimator of your own.
 
 mod check;
+mod clock;
+mod curve;
 mod error;
 mod exact;
 mod first_grid;
 mod hidden;
+mod impulses;
 mod memory;
 mod method;
 mod notes;
 mod options;
+mod prepared;
 mod solution;
 mod solve;
 
 pub use check::{Diagnosis, check};
+pub use curve::{Crossing, Curve, Extreme};
 pub use error::Error;
-pub use galerkin_hp::{AdjointSolver, Ledger, Samples, Trajectory};
+pub use galerkin_hp::{Accounts, AdjointSolver, Ledger, Samples, Trajectory};
 pub use goal_estimator::{Functional, Goal, Indicator};
 pub use method::{Method, Reduce};
 pub use options::{Options, Sampling};
 pub use ph_model::{
-    Form, Input, InputRule, Interpolation, Matrix, ModelError, Problem, Pulse, Signal, System,
-    limits, models,
+    Coupling, CouplingKind, Form, Input, InputRule, Interpolation, Matrix, ModelError, Port,
+    Problem, Pulse, Signal, System, limits, models,
 };
 pub use refine::{CycleRecord, Marking, Progress, StopReason};
 pub use solution::Solution;

@@ -3,7 +3,8 @@
 use galerkin_hp::{Discretization, Impulse, Scheme};
 use ph_model::Survey;
 
-use crate::{Error, Grid};
+use crate::options::has_ledger;
+use crate::{Error, Grid, Problem};
 
 /// The degree that takes the fewest cells.
 const HIGHEST_DEGREE: usize = 7;
@@ -12,19 +13,51 @@ pub(crate) const ON_UNKNOWN_GROWTH: &str = "without an energy, every mode must b
     has died, to see whether it grows, and that takes more cells than are allowed; give an energy, \
     damp or remove the fastest modes, or shorten the horizon";
 
+pub(crate) const IMPULSE_LEFT_OUT: &str = "the result leaves an impulse out";
+
+/// On the first table that misses the horizon, and the first with rows before the start.
+pub(crate) fn on_tables(problem: &Problem) -> Vec<String> {
+    let (t_start, t_end) = (problem.t_start(), problem.t_end());
+    let (mut missing, mut early) = (None, None);
+    for (port, signal) in problem.input().signals() {
+        let Some(times @ &[first, .., last]) = signal.table_times() else { continue };
+        let port = port + 1;
+        if last <= t_start || first >= t_end {
+            missing.get_or_insert_with(|| {
+                format!(
+                    "warning: the table on port {port} runs from t = {first:?} to {last:?} and \
+                     misses the horizon from {t_start:?} to {t_end:?}, so only its {} value acts; \
+                     check its unit of time, or set t_start",
+                    if last <= t_start { "last" } else { "first" }
+                )
+            });
+        } else if first < t_start {
+            early.get_or_insert_with(|| {
+                format!(
+                    "the table on port {port} has {} row(s) before the start at t = {t_start:?}; \
+                     to run from its first row, set t_start = {first:?}",
+                    times.partition_point(|&t| t < t_start)
+                )
+            });
+        }
+    }
+    missing.into_iter().chain(early).collect()
+}
+
 /// A warning if the input has features that `grid` passes over.
 pub(crate) fn on_unresolved_input(
     survey: &Survey,
     grid: &Grid,
     scheme: Scheme,
+    t_start: f64,
 ) -> Result<Option<String>, Error> {
     for cell in grid.cells() {
         if !survey.resolves(cell.start(), cell.end(), scheme.test_degree())? {
             return Ok(Some(format!(
                 "warning: the grid does not resolve the input between t = {:.3e} and {:.3e}, so the \
                  result may be wrong however small its estimated error",
-                cell.start(),
-                cell.end()
+                t_start + cell.start(),
+                t_start + cell.end()
             )));
         }
     }
@@ -52,15 +85,17 @@ pub(crate) fn on_records(survey: &Survey) -> Option<String> {
 }
 
 /// On doubtful ranks, a missing energy, the initial state and impulses.
-pub(crate) fn on_problem(discretization: &Discretization, impulses: &[Impulse]) -> Vec<String> {
+pub(crate) fn on_problem(
+    discretization: &Discretization,
+    impulses: &[Impulse],
+    t_start: f64,
+) -> Vec<String> {
     let mut notes = discretization.split().notes().to_vec();
-    notes.extend(
-        discretization
-            .problem()
-            .system()
-            .no_energy_because()
-            .map(|cause| format!("the system has no energy, so it runs without a ledger: {cause}")),
-    );
+    let system = discretization.problem().system();
+    notes.extend(system.no_energy_because().map(|cause| match has_ledger(system) {
+        true => format!("the whole has no energy, so its ledger is the sum of its parts': {cause}"),
+        false => format!("the system has no energy, so it runs without a ledger: {cause}"),
+    }));
     notes.extend(on_start(
         discretization.initial_state() != discretization.problem().initial_state(),
     ));
@@ -74,7 +109,7 @@ pub(crate) fn on_problem(discretization: &Discretization, impulses: &[Impulse]) 
         notes.push(format!(
             "the input's jump at t = {:?} causes an impulse in {place}{more}; the samples leave \
              impulses out, and the ledger counts their energy as supplied",
-            first.time()
+            t_start + first.time()
         ));
     }
     notes

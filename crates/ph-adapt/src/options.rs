@@ -3,6 +3,7 @@ use refine::Adaptation;
 
 use crate::{
     AdjointSolver, Error, Goal, Grid, Indicator, InputRule, Marking, Method, Problem, Reduce,
+    System, clock,
 };
 
 const MAX_SAMPLES: usize = 100_000_000;
@@ -13,7 +14,7 @@ const MAX_THREADS: usize = 1024;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Sampling {
-    /// This many equally spaced times from 0 to `t_end`; at least 2.
+    /// This many equally spaced times from `t_start` to `t_end`; at least 2.
     Uniform(usize),
     /// These times, in any order.
     Times(Vec<f64>),
@@ -27,9 +28,13 @@ impl Sampling {
         }
     }
 
-    pub(crate) fn times(&self, t_end: f64) -> Vec<f64> {
+    pub(crate) fn times(&self, problem: &Problem) -> Vec<f64> {
+        let (t_start, t_end) = (problem.t_start(), problem.t_end());
         let last = self.count().saturating_sub(1);
-        let time = |k: usize| if k == last { t_end } else { t_end * k as f64 / last as f64 };
+        let time = |k: usize| match k == last {
+            true => t_end,
+            false => t_start + (t_end - t_start) * k as f64 / last as f64,
+        };
         match self {
             Self::Uniform(count) => (0..*count).map(time).collect(),
             Self::Times(times) => times.clone(),
@@ -80,6 +85,9 @@ pub struct Options {
     pub strict_memory: bool,
     /// The times to report; 1001 equally spaced by default.
     pub sampling: Sampling,
+    /// Whether a sample at a jump of the input has the value after it, as `lsim` gives for a held
+    /// input. By default it has the one before.
+    pub after_jumps: bool,
     /// Whether the samples hold the whole state.
     pub keep_states: bool,
     /// The number of threads; by default those of the present rayon pool. Results do not depend
@@ -108,6 +116,7 @@ impl Default for Options {
             max_memory: DEFAULT_MEMORY,
             strict_memory: false,
             sampling: Sampling::Uniform(1001),
+            after_jumps: false,
             keep_states: false,
             threads: None,
         }
@@ -134,14 +143,14 @@ impl Options {
     /// What a pass must record of `problem` for a [`Solution`](crate::Solution) with these options.
     pub fn recording(&self, problem: &Problem) -> Result<Recording, Error> {
         self.validate()?;
-        let times = self.sampling.times(Grid::uniform(problem.t_end(), 1)?.t_end());
+        Grid::uniform(problem.t_end() - problem.t_start(), 1)?;
+        let times = clock::since_start(problem, &self.sampling.times(problem), false)?;
         let recording = Recording::at(&times)?.with_states(self.keep_states).with_ranges(true);
-        recording.check(problem)?;
         Ok(recording.with_energies(self.keeps_ledger(problem)))
     }
 
     pub(crate) fn keeps_ledger(&self, problem: &Problem) -> bool {
-        !self.outputs_only && problem.system().has_energy()
+        !self.outputs_only && has_ledger(problem.system())
     }
 
     /// The goal, once [`outputs_only`](Self::outputs_only) has had its say.
@@ -182,4 +191,10 @@ impl Options {
         let enough = samples >= 2 || matches!(self.sampling, Sampling::Times(_));
         require(enough && samples <= MAX_SAMPLES, "samples", "from 2 to 100 million", &samples)
     }
+}
+
+/// Whether the system has an energy, or some of its parts do.
+pub(crate) fn has_ledger(system: &System) -> bool {
+    let parts = system.assembly().map_or(&[][..], |assembly| assembly.parts());
+    system.has_energy() || parts.iter().any(|part| part.is_in_ledger())
 }

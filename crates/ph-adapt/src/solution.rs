@@ -1,12 +1,13 @@
 use std::ops::ControlFlow;
 
 use galerkin_hp::{Discretization, Recording, Scheme};
-use ph_reduce::{Demand, Reduction};
+use ph_reduce::{Aim, Demand, Reduction};
 use serde::{Deserialize, Serialize};
 
+use crate::prepared::Prepared;
 use crate::{
-    CycleRecord, Error, Grid, InputRule, Ledger, Method, Problem, Samples, StopReason, Trajectory,
-    exact,
+    Curve, CycleRecord, Error, Grid, InputRule, Ledger, Method, Problem, Samples, StopReason,
+    Trajectory, clock, curve, exact,
 };
 
 /// The result of [`solve`](crate::solve).
@@ -14,6 +15,9 @@ use crate::{
 /// Its serde form serves to pass it between processes of one version. It is not a file format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Solution {
+    pub(crate) t_start: f64,
+    pub(crate) t_end: f64,
+    pub(crate) after_jumps: bool,
     pub(crate) stop_reason: StopReason,
     pub(crate) goal: String,
     pub(crate) method: Method,
@@ -96,9 +100,16 @@ impl Solution {
         self.value_error
     }
 
-    /// The grid that the solution was computed on.
+    /// The grid that the solution was computed on. Its times count from the problem's `t_start`.
     pub fn grid(&self) -> &Grid {
         &self.grid
+    }
+
+    /// The ends of the grid's cells, from `t_start` to `t_end`.
+    pub fn nodes(&self) -> Vec<f64> {
+        let mut nodes = self.grid.nodes();
+        nodes.iter_mut().for_each(|t| *t = (self.t_start + *t).min(self.t_end));
+        nodes
     }
 
     /// What the energy balance misses on each cell.
@@ -163,19 +174,51 @@ impl Solution {
         if keep_states && self.outputs_only {
             return Err(Error::OutputsOnly);
         }
-        let recording =
-            Recording::at(times)?.with_states(keep_states).with_energies(self.has_ledger());
+        let recording = Recording::at(&clock::since_start(problem, times, self.after_jumps)?)?
+            .with_states(keep_states)
+            .with_energies(self.has_ledger());
+        let problem = Prepared::new(problem, self.after_jumps)?.problem;
+        Ok(self.record(&problem, &recording)?.with_times(times.to_vec()))
+    }
+
+    /// These outputs, counted from 0, at all times, for measuring extremes, means and crossings.
+    /// That takes a few more passes. `problem` must be the one that was solved.
+    ///
+    /// ```
+    /// use ph_adapt::{Input, Options, Problem, Signal, System, solve};
+    ///
+    /// let lag = System::transfer_function(&[1.0], &[1.0, 1.0])?;
+    /// let problem = Problem::new(lag, Input::zero(1).with(0, Signal::constant(1.0)?)?, 5.0)?;
+    /// let curves = solve(&problem, &Options::default())?.curves(&problem, &[0])?;
+    /// assert!((curves[0].crossings(0.5)[0].time - 2f64.ln()).abs() < 2e-6);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn curves(&self, problem: &Problem, outputs: &[usize]) -> Result<Vec<Curve>, Error> {
+        let Some(mut demand) = self.demand else {
+            return curve::of_outputs(self, problem, outputs);
+        };
+        (demand.aim, demand.must_pay) = (Aim::Outputs, false);
+        let samples = Samples::default();
+        curve::of_outputs(&Self { demand: Some(demand), samples, ..self.clone() }, problem, outputs)
+    }
+
+    /// For a prepared problem.
+    pub(crate) fn record(
+        &self,
+        problem: &Problem,
+        recording: &Recording,
+    ) -> Result<Samples, Error> {
         if let Some(demand) = &self.demand {
-            recording.check(problem)?;
             return Ok(
-                exact::run(&exact::split_of(problem)?, demand, &recording, &mut go_on)?.samples
+                exact::run(&exact::split_of(problem)?, demand, recording, &mut go_on)?.samples
             );
         }
         let (mut discretization, scheme) = self.discretize(problem)?;
-        Ok(discretization.simulate(scheme, &self.grid, &recording)?.into_parts().0)
+        Ok(discretization.simulate(scheme, &self.grid, recording)?.into_parts().0)
     }
 
-    /// This solution, to be evaluated at any time, if it fits in `max_memory` bytes.
+    /// This solution, to be evaluated at any time, if it fits in `max_memory` bytes. At a jump it
+    /// has the value before.
     /// `problem` must be the one that was solved.
     pub fn dense_output(&self, problem: &Problem, max_memory: usize) -> Result<Trajectory, Error> {
         let check = |needed: usize| match needed > max_memory {
@@ -185,14 +228,15 @@ impl Solution {
         if self.outputs_only {
             return Err(Error::OutputsOnly);
         }
+        let problem = &Prepared::new(problem, self.after_jumps)?.problem;
         if let Some(demand) = &self.demand {
             let reduction = Reduction::new(&exact::split_of(problem)?, demand, &mut go_on)?;
             check(reduction.trajectory_bytes())?;
-            return Ok(reduction.trajectory()?);
+            return Ok(reduction.trajectory()?.starting_at(self.t_start));
         }
         let (mut discretization, scheme) = self.discretize(problem)?;
         check(Trajectory::bytes(scheme, problem.system().states(), self.grid.len()))?;
-        Ok(discretization.trajectory(scheme, &self.grid)?)
+        Ok(discretization.trajectory(scheme, &self.grid)?.starting_at(self.t_start))
     }
 
     fn discretize(&self, problem: &Problem) -> Result<(Discretization, Scheme), Error> {

@@ -12,6 +12,7 @@ use refine::{Adaptation, Outcome};
 use crate::exact::{self, Attempt};
 use crate::first_grid::FirstGrid;
 use crate::memory::Shares;
+use crate::prepared::with_prepared;
 use crate::{
     Error, Goal, Grid, Method, Options, Problem, Progress, Solution, StopReason, hidden, method,
     notes,
@@ -34,13 +35,14 @@ pub fn solve_with(
     options: &Options,
     monitor: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send + '_),
 ) -> Result<Solution, Error> {
-    on_threads(problem, options, || {
+    let t_start = problem.t_start();
+    on_threads(problem, options, |problem, options| {
         let clock = Instant::now();
         let declined = match exact::attempt(problem, options, clock, monitor)? {
             Attempt::Solved(solution) => return Ok(*solution),
             Attempt::Declined(note) => note,
         };
-        let (mut run, discretization) = Run::new(problem, options, clock)?;
+        let (mut run, discretization) = Run::new(problem, options, t_start, clock)?;
         run.notes.extend(declined);
         let goal = options.effective_goal();
         let mut estimator =
@@ -74,14 +76,20 @@ pub fn solve_with(
 /// The first grid, the loop and the result are the same. Name the estimator's scheme in
 /// [`Options::method`]. If its estimates bring no simulation of [`Options::recording`], the last
 /// grid is solved once more with that method. The example `own_estimator` shows how.
+/// Its grids count from `t_start`. [`Options::after_jumps`] is refused.
 pub fn solve_with_estimator(
     problem: &Problem,
     options: &Options,
     estimator: &mut (dyn Estimator + Send),
     monitor: &mut (dyn FnMut(Progress) -> ControlFlow<()> + Send + '_),
 ) -> Result<Solution, Error> {
-    on_threads(problem, options, || {
-        let (run, mut discretization) = Run::new(problem, options, Instant::now())?;
+    if options.after_jumps {
+        let (expected, found) = ("false with an estimator of your own", "true".into());
+        return Err(Error::Option { name: "after-jumps", expected, found });
+    }
+    let t_start = problem.t_start();
+    on_threads(problem, options, |problem, options| {
+        let (run, mut discretization) = Run::new(problem, options, t_start, Instant::now())?;
         discretization.check_scheme(run.scheme)?;
         let outcome = run.adapt(estimator, monitor)?;
         let mut solution = run.conclude(outcome, monitor, |grid, watch| {
@@ -95,9 +103,10 @@ pub fn solve_with_estimator(
 fn on_threads(
     problem: &Problem,
     options: &Options,
-    job: impl FnOnce() -> Result<Solution, Error> + Send,
+    job: impl FnOnce(&Problem, &Options) -> Result<Solution, Error> + Send,
 ) -> Result<Solution, Error> {
     options.validate()?;
+    let job = || with_prepared(problem, options, job);
     match options.threads {
         Some(threads) => {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
@@ -112,6 +121,8 @@ fn on_threads(
 /// What is settled before the first cycle.
 struct Run<'a> {
     options: &'a Options,
+    /// What the user's clock shows at time 0, for messages.
+    t_start: f64,
     clock: Instant,
     memory: Shares,
     recording: Recording,
@@ -122,6 +133,7 @@ struct Run<'a> {
     impulses: Vec<Impulse>,
     notes: Vec<String>,
     has_ledger: bool,
+    has_energy: bool,
     /// Whether the cells allowed are too few to follow the free motion.
     misses_growth: bool,
 }
@@ -130,6 +142,7 @@ impl<'a> Run<'a> {
     fn new(
         problem: &Problem,
         options: &'a Options,
+        t_start: f64,
         clock: Instant,
     ) -> Result<(Self, Discretization), Error> {
         let survey = Survey::new(problem.input(), problem.t_end(), options.tolerance)?;
@@ -146,10 +159,11 @@ impl<'a> Run<'a> {
         let first = FirstGrid::new(problem, options, &survey, scheme, adaptation.max_cells)?;
         adaptation.max_cycles = if first.resolved { options.max_cycles } else { 1 };
         let impulses = discretization.impulses(&first.grid)?;
-        let mut notes = notes::on_problem(&discretization, &impulses);
+        let mut notes = notes::on_problem(&discretization, &impulses, t_start);
         notes.extend(notes::on_records(&survey));
         let run = Self {
             options,
+            t_start,
             clock,
             memory,
             recording,
@@ -160,6 +174,7 @@ impl<'a> Run<'a> {
             impulses,
             notes,
             has_ledger: options.keeps_ledger(problem),
+            has_energy: problem.system().has_energy(),
             misses_growth: false,
         };
         Ok((run, discretization))
@@ -190,9 +205,10 @@ impl<'a> Run<'a> {
     }
 
     fn stop_reason(&self, of_loop: &StopReason) -> StopReason {
-        let spoiling = self.impulses.iter().find(|impulse| spoils(impulse, &self.options.goal));
+        let spoiling =
+            self.impulses.iter().find(|impulse| looks_at(&self.options.goal, impulse.outputs()));
         match (spoiling, if self.misses_growth { &StopReason::MaxCells } else { of_loop }) {
-            (Some(impulse), _) => StopReason::Impulse { time: impulse.time() },
+            (Some(impulse), _) => StopReason::Impulse { time: self.t_start + impulse.time() },
             _ if !self.first.resolved => StopReason::UnresolvedInput,
             (_, StopReason::MaxCells) if self.adaptation.max_cells < self.options.max_cells => {
                 StopReason::MaxMemory
@@ -212,7 +228,12 @@ impl<'a> Run<'a> {
             (self.options, outcome.history().to_vec(), self.notes.clone());
         let stop_reason = self.stop_reason(outcome.stop_reason());
         if !options.resolve_input {
-            notes.extend(notes::on_unresolved_input(&self.survey, outcome.grid(), self.scheme)?);
+            notes.extend(notes::on_unresolved_input(
+                &self.survey,
+                outcome.grid(),
+                self.scheme,
+                self.t_start,
+            )?);
         }
         if *outcome.stop_reason() == StopReason::MaxCells || !self.first.resolved {
             notes.push(notes::on_budget(self.scheme, outcome.needed_cells()));
@@ -221,7 +242,7 @@ impl<'a> Run<'a> {
         let (estimated_error, value, value_error) =
             (estimate.error(), estimate.value(), estimate.value_error());
         let unproven_because = match stop_reason {
-            StopReason::Impulse { .. } => Some("the result leaves an impulse out".to_owned()),
+            StopReason::Impulse { .. } => Some(notes::IMPULSE_LEFT_OUT.to_owned()),
             _ => estimate.unproven_because().map(str::to_owned),
         };
         let (indicators, recorded) = estimate.into_parts();
@@ -232,7 +253,11 @@ impl<'a> Run<'a> {
         };
         let simulation = recorded.filter(is_complete).map_or_else(|| simulate(&grid, watch), Ok)?;
         let (samples, ledger, energy_defects) = simulation.into_parts();
+        let ledger = if self.has_energy { ledger } else { ledger.summed_over_parts() };
         Ok(Solution {
+            t_start: 0.0,
+            t_end: grid.t_end(),
+            after_jumps: false,
             stop_reason,
             goal: options.effective_goal().to_string(),
             method: Method::of(self.scheme),
@@ -259,11 +284,11 @@ impl<'a> Run<'a> {
     }
 }
 
-/// Whether the goal cannot be met because the solution leaves this impulse out.
-fn spoils(impulse: &Impulse, goal: &Goal) -> bool {
+/// Whether the goal cannot be met if an impulse in the state and these `outputs` is left out.
+pub(crate) fn looks_at(goal: &Goal, outputs: &[usize]) -> bool {
     match goal {
-        Goal::Trajectory | Goal::Output => !impulse.outputs().is_empty(),
-        Goal::Final { output } | Goal::Mean { output } => impulse.outputs().contains(output),
+        Goal::Trajectory | Goal::Output => !outputs.is_empty(),
+        Goal::Final { output } | Goal::Mean { output } => outputs.contains(output),
         Goal::State | Goal::Energy | Goal::FinalEnergy | Goal::Dissipated => false,
         _ => true,
     }

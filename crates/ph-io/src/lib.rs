@@ -30,6 +30,11 @@ pub mod text;
 
 pub use error::{Error, ErrorKind, Result};
 pub use matrix::{DataFile, DataFormat, Variable};
-pub use problem::{Loaded, Names, Settings, SettingsError, describe, load, parse_size, read_times};
-pub use results::{CycleSummary, EnergySummary, ResultFolder, Summary};
+pub use problem::{
+    LoadOptions, Loaded, Names, Parts, Settings, SettingsError, describe, load, load_with,
+    parse_size, read_times, read_times_between,
+};
+pub use results::{
+    CouplingSummary, CycleSummary, EnergySummary, PartSummary, ResultFolder, Summary,
+};
 pub use table::Table;

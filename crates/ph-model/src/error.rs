@@ -61,6 +61,14 @@ pub enum ModelError {
     #[error("the transfer function {reason}")]
     TransferFunction { reason: String },
 
+    /// Parts cannot be joined as asked.
+    #[error("{reason}")]
+    Coupling { reason: String },
+
+    /// A structure cannot be loaded or read where it was asked to.
+    #[error("{reason}")]
+    DegreeOfFreedom { reason: String },
+
     /// A number is outside its range.
     #[error("{name} is {value:?}, but must be {requirement}")]
     Parameter { name: &'static str, value: f64, requirement: &'static str },

@@ -72,6 +72,13 @@ impl Input {
         self.signals.iter().map(|(port, signal)| (*port, signal))
     }
 
+    /// The input on a clock that starts at `start`.
+    pub(crate) fn since(&self, start: f64) -> Result<Self> {
+        self.signals().try_fold(Self::zero(self.ports), |sum, (port, signal)| {
+            sum.with(port, signal.since(start)?)
+        })
+    }
+
     /// Whether the input is known to be zero at all times.
     pub fn is_zero(&self) -> bool {
         self.signals().all(|(_, signal)| signal.is_zero())

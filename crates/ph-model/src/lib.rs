@@ -4,7 +4,8 @@
 //! E x' = (J − R) Q x + (B − P) u      y = (B + P)ᵀ Q x + (S + N) u      H = ½ xᵀ EᵀQ x
 //! ```
 //!
-//! - A [`System`] holds the matrices. It can only be built if it is dissipative.
+//! - A [`System`] holds the matrices. It is dissipative, or else says that it has no energy.
+//!   [`System::coupled`] joins several at their ports.
 //! - An [`Input`] is a sum of [`Signal`]s on the system's ports. A [`Survey`] of it tells a
 //!   solver which cells are fine enough to see it.
 //! - A [`Problem`] joins the two with a horizon and an initial state. [`models`] has ready ones.
@@ -47,4 +48,7 @@ pub use memory::available_memory;
 pub use problem::Problem;
 pub use signal::{Interpolation, Pulse, Signal};
 pub use survey::Survey;
-pub use system::{Form, PortHamiltonianBuilder, SecondOrderBuilder, StateSpaceBuilder, System};
+pub use system::{
+    Assembly, CoupledBuilder, Coupling, CouplingKind, Form, Part, Port, PortHamiltonianBuilder,
+    Powers, SecondOrderBuilder, StateSpaceBuilder, System,
+};

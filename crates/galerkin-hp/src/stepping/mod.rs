@@ -51,6 +51,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod accountant;
 mod backward;
 mod cell_solver;
 mod forms;

@@ -5,6 +5,7 @@ use pencil_solver::lanes::vectorized;
 use ph_model::{Matrix, Problem};
 use time_grid::Cell;
 
+use super::accountant::Accountant;
 use super::forms::{Gram, Part};
 use super::legendre::LongSeries;
 use super::series::TERMS;
@@ -31,6 +32,7 @@ pub struct Recorder<'a> {
     /// The largest input or initial value so far.
     excitation: f64,
     sampler: Sampler<'a>,
+    accountant: Option<Accountant<'a>>,
     keeps_energies: bool,
     /// The input up to which the energy that it stores by itself is booked. Empty below index 2.
     booked_input: Vec<f64>,
@@ -63,6 +65,7 @@ impl<'a> Recorder<'a> {
             defects: Vec::new(),
             excitation: problem.initial_state().iter().fold(0.0, |size, x| x.abs().max(size)),
             sampler: Sampler::new(discretization, recording, scheme, energy)?,
+            accountant: Accountant::new(&split, recording)?,
             keeps_energies: recording.keeps_energies(),
             problem,
             split,
@@ -107,6 +110,9 @@ impl<'a> Recorder<'a> {
         let curves = grams.map(|grams| self.curves(cell, input, &grams));
         let curves = curves.or_else(|| has_samples.then(CellCurves::default));
         self.book(cell, stepper, input, &lost_by_term)?;
+        if let Some(accountant) = &mut self.accountant {
+            accountant.record(cell, x, input);
+        }
         self.sampler.take(cell, x, input, curves.as_ref())
     }
 
@@ -246,7 +252,10 @@ impl<'a> Recorder<'a> {
         if self.excitation > 0.0 && self.excitation < LEAST_EXCITATION {
             return Err(GalerkinError::Underflow(self.excitation));
         }
-        Ok(Simulation::new(self.sampler.finish(), self.ledger, self.defects))
+        let mut samples = self.sampler.finish();
+        self.ledger.accounts =
+            self.accountant.map(|it| it.finish(state, &mut samples)).transpose()?;
+        Ok(Simulation::new(samples, self.ledger, self.defects))
     }
 }
 

@@ -11,9 +11,10 @@ use crate::rounding::scatter;
 pub(crate) fn sees_hidden_dynamics(split: &Split, goal: &Goal) -> Result<bool, GalerkinError> {
     let (system, n) = (split.problem().system(), split.states());
     // In the other forms, states without energy are integrals of those that have some.
-    let may_hide = matches!(system.form(), Form::StateSpace | Form::TransferFunction)
-        && system.has_energy()
-        && !system.q().is_identity();
+    let may_hide =
+        matches!(system.form(), Form::StateSpace | Form::TransferFunction | Form::Coupled)
+            && system.has_energy()
+            && !system.q().is_identity();
     let rows = match goal {
         _ if !may_hide => return Ok(false),
         Goal::Trajectory | Goal::Output | Goal::Final { .. } | Goal::Mean { .. } => {

@@ -10,10 +10,13 @@ Build a `System`, or `load` a problem file or netlist, and call `solve`:
 (True, (1, 1001))
 """
 
+from ._curve import Curve
 from ._functional import Functional
 from ._native import VERSION as _VERSION
+from ._parts import Coupling, couple
 from ._problem import Problem, load
-from ._records import Cycle, Ledger
+from ._records import Cycle, Flow, Ledger, PartLedger
+from ._response import Response, impulse_response, step_response
 from ._result import Result
 from ._signal import Signal
 from ._solve import ToleranceWarning, solve
@@ -22,14 +25,22 @@ from ._system import System
 __version__: str = _VERSION
 
 __all__ = [
+    "Coupling",
+    "Curve",
     "Cycle",
+    "Flow",
     "Functional",
     "Ledger",
+    "PartLedger",
     "Problem",
+    "Response",
     "Result",
     "Signal",
     "System",
     "ToleranceWarning",
+    "couple",
+    "impulse_response",
     "load",
     "solve",
+    "step_response",
 ]

@@ -90,7 +90,7 @@ def _shape(shape: tuple[int, ...], name: str) -> tuple[int, int]:
             return rows, columns
         case () | (1,):
             return 1, 1
-        case (length,) if name in ("B", "P"):
+        case (length,) if name in ("B", "P", "base"):
             return length, 1
         case (length,) if name in ("C", "D"):
             return 1, length

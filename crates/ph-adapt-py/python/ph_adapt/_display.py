@@ -45,6 +45,7 @@ def _rows(result: Result) -> list[tuple[str, str]]:
     projected = f", projected to {result.reduced_states} states" if result.reduced_states else ""
     return [
         *rows,
+        *(("measured", f"{name} = {value}") for name, value in result.measurements.items()),
         ("method", f"{result.method} on {result.cells} cells{projected}"),
         ("work", f"{result.cycles} cycle(s) in {result.seconds:.3g} s"),
         *(("note", note) for note in result.notes),

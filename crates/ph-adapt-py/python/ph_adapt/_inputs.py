@@ -6,20 +6,20 @@ import contextvars
 import copy
 import math
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
-from ._arrays import Array, real_array, vector
+from . import _native, _samples
+from ._arrays import real_array, vector
 from ._signal import Signal
 
 Function: TypeAlias = Callable[[float], ArrayLike]
-PortInput: TypeAlias = Signal | Function | float | None
-InputLike: TypeAlias = PortInput | Sequence[PortInput] | Array
+PortInput: TypeAlias = Signal | Function | ArrayLike | tuple[ArrayLike, ArrayLike] | None
+InputLike: TypeAlias = PortInput | Sequence[PortInput] | Mapping[str, PortInput]
 
 # At this many recorded times a function must still agree before it is used again.
 _PROBES = 16
@@ -111,18 +111,21 @@ class Source:
 
 
 def split(
-    u: InputLike, ports: int, breakpoints: list[float]
+    u: InputLike, problem: _native.Problem, breakpoints: list[float], tables: _samples.Tables
 ) -> tuple[list[tuple[int, _native.Signal]], list[Source]]:
     """Sort an input into built-in signals, each with its port, and functions."""
 
     def source(function: Function, name: str, port: int, width: int) -> Source:
         return Source(function, name, port, width, breakpoints, _native.Tape.blank(width))
 
+    ports = problem.system.ports
     if ports and callable(u) and not isinstance(u, Signal):
         return [], [source(u, "u", 0, ports)]
     signals: list[tuple[int, _native.Signal]] = []
     sources = []
-    for port, entry in enumerate(_by_port(u, ports)):
+    for port, entry in enumerate(_by_port(u, problem, tables)):
+        if _samples.is_record(entry):
+            (entry,) = tables.read(entry, 1)
         if entry is not None and not callable(entry):
             value = real_array(entry, f"u[{port}]")
             if value.size != 1:
@@ -135,13 +138,23 @@ def split(
     return signals, sources
 
 
-_TABLE_HINT = (
-    'for samples in time, use Signal.table(times, values, interpolation="linear" or "hold")'
-)
+_TABLE_HINT = "for samples in time, give (times, values), a pandas Series or a Signal.table"
 
 
-def _by_port(u: Any, ports: int) -> Sequence[Any]:
-    if callable(u):
+def _by_port(u: Any, problem: _native.Problem, tables: _samples.Tables) -> Sequence[Any]:
+    ports = problem.system.ports
+    entries: list[Any]
+    if _samples.is_record(u) and not _samples.holds_constants(u, ports):
+        return tables.read(u, ports)
+    if isinstance(u, Mapping):
+        entries = [None] * ports
+        for name, entry in u.items():
+            if not isinstance(name, str):
+                raise TypeError(f"the keys of u must be names of ports, but one is {name!r}")
+            if entries[port := problem.port(name)] is not None:
+                raise ValueError(f"u names the port {name!r} twice")
+            entries[port] = entry
+    elif callable(u):
         entries = [u]
     elif isinstance(u, list | tuple):
         entries = list(u)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 
 from . import _native
 from ._arrays import Array
@@ -25,6 +26,11 @@ class Problem:
     def system(self) -> System:
         """The system alone."""
         return System._wrap(self._native.system)
+
+    @property
+    def t_start(self) -> float:
+        """The start of the horizon."""
+        return self._native.t_start
 
     @property
     def t_end(self) -> float:
@@ -60,8 +66,10 @@ class Problem:
         return f"<Problem {self._native.file_name!r}: t_end={self.t_end!r}, {self.system!r}>"
 
 
-def load(path: str | os.PathLike[str]) -> Problem:
+def load(path: str | os.PathLike[str], *, params: Mapping[str, float | str] | None = None) -> Problem:
     """Read a problem file or a SPICE netlist, as ``ph-adapt run`` does.
+
+    `params` replace the values of a netlist's ``.param``, as numbers or as texts like ``"4.7k"``.
 
     Raises
     ------
@@ -71,5 +79,5 @@ def load(path: str | os.PathLike[str]) -> Problem:
         If its content is refused. The message names the file, the line and the cause.
     """
     problem = Problem.__new__(Problem)
-    problem._native = _native.Problem.load(os.fsdecode(path))
+    problem._native = _native.Problem.load(os.fsdecode(path), list((params or {}).items()))
     return problem

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from . import _display, _native
 from ._arrays import Array, real_array
+from ._curve import Curve
 from ._inputs import Callback, Source
-from ._records import Cycle, Ledger
+from ._records import Cycle, Flow, Ledger, PartLedger
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,8 +45,10 @@ class Result:
         For a goal that is one number: that number, and the true one less it, estimated.
     energy
         The `Ledger`, or None with ``outputs_only=True`` or a system without energy.
+    measurements
+        The results of a netlist's ``.meas`` by name. One that failed is None, and has a note.
     grid
-        The nodes of the grid, from 0 to the end of the horizon.
+        The nodes of the grid, from the start to the end of the horizon.
     energy_defects, indicators
         What the energy balance misses on each cell, and each cell's error indicator.
     history
@@ -90,6 +93,7 @@ class Result:
         self.factorizations: int = facts["factorizations"]
         self.seconds: float = facts["seconds"]
         self.notes: tuple[str, ...] = tuple(facts["notes"])
+        self.measurements: dict[str, float | None] = dict(facts["measurements"])
         self.history: tuple[Cycle, ...] = tuple(
             Cycle(cells=cells, i_loc=i_loc, estimated_error=error)
             for cells, i_loc, error in native.history()
@@ -112,6 +116,14 @@ class Result:
                 ("dissipated_by", problem.element_names),
             ]:
                 ledger[key] = dict(zip(names, ledger[key], strict=True))
+            ledger["parts"] = {
+                name: PartLedger(initial=initial, final=final, supplied=taken, dissipated=lost)
+                for name, (initial, final, taken, lost) in ledger["parts"]
+            }
+            ledger["couplings"] = tuple(
+                Flow(kind=kind, a=a, b=b, flow=flow, supplied=own)
+                for kind, a, b, flow, own in ledger["couplings"]
+            )
             self.energy = Ledger(
                 **ledger, stored_at=stored, supplied_at=supplied, dissipated_at=dissipated
             )
@@ -138,7 +150,8 @@ class Result:
     def sol(self, t: ArrayLike) -> Array:
         """Evaluate the outputs at any times in the horizon; ``result(t)`` does the same.
 
-        The shape is (outputs,) followed by that of `t`. At a jump this gives the left limit.
+        The shape is (outputs,) followed by that of `t`. At a jump this gives the value
+        before, unless `solve` had ``after_jumps=True``.
         """
         return self._evaluate(t, of_states=False)
 
@@ -147,6 +160,14 @@ class Result:
     def state(self, t: ArrayLike) -> Array:
         """Evaluate the state at any times in the horizon, as `sol` does the outputs."""
         return self._evaluate(t, of_states=True)
+
+    def curve(self, output: int | str = 0) -> Curve:
+        """Give an output, by its index or its name, for measuring. That takes a few passes."""
+        names = self.output_names
+        if output not in (names if isinstance(output, str) else range(-len(names), len(names))):
+            raise ValueError(f"there is no output {output!r} among the {len(names)} in output_names")
+        index = names.index(output) if isinstance(output, str) else output % len(names)
+        return Curve._wrap(self._native.curve(self._replay(), index))
 
     @cached_property
     def _trajectory(self) -> _native.Trajectory | None:

@@ -15,7 +15,9 @@ from ._arrays import Array, real_array, real_number, vector
 class Signal:
     """An input on one port, which knows its own jumps and runs without the interpreter.
 
-    Make one with the methods below. Signals add up with ``+``, also with numbers. Called with a
+    Make one with the methods below. Signals and numbers combine with ``+``, ``-`` and ``*``, and
+    a signal divides by a number. A product of two signals that holds a table is only sampled, like
+    a function, and does not pickle. Called with a
     time or an array of times, a signal gives its values; at a jump that is the left limit.
 
     >>> from ph_adapt import Signal
@@ -26,6 +28,8 @@ class Signal:
     __module__ = "ph_adapt"
     _terms: tuple[_native.Signal, ...]
     _text: str
+    # NumPy then leaves a number times a signal to the signal.
+    __array_priority__ = 1.0
 
     def __init__(self) -> None:
         raise TypeError("make a Signal with one of its methods, such as Signal.sine")
@@ -51,6 +55,11 @@ class Signal:
     def step(cls, *, time: float, value: float = 1.0) -> Signal:
         """Make the signal that is zero up to and including `time`, and then `value`."""
         return cls._of_numbers("step", time=time, value=value)
+
+    @classmethod
+    def impulse(cls, *, time: float, value: float = 1.0) -> Signal:
+        """Make a Dirac impulse whose area is `value`."""
+        return cls._of_numbers("impulse", time=time, value=value)
 
     @classmethod
     def sine(cls, *, frequency: float, amplitude: float = 1.0, phase: float = 0.0) -> Signal:
@@ -115,6 +124,34 @@ class Signal:
         return self._wrap(f"{self._text} + {other._text}", *self._terms, *other._terms)
 
     __radd__ = __add__
+
+    def __mul__(self, other: Signal | float) -> Signal:
+        if isinstance(other, numbers.Real):
+            other = Signal.constant(other)
+        if not isinstance(other, Signal):
+            return NotImplemented
+        products = (left.times(right) for left in self._terms for right in other._terms)
+        return self._wrap(f"{self._as_factor()} * {other._as_factor()}", *products)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: float) -> Signal:
+        return self * (1 / float(other)) if isinstance(other, numbers.Real) else NotImplemented
+
+    def __neg__(self) -> Signal:
+        return self._wrap(f"-{self._as_factor()}", *(self * -1)._terms)
+
+    def __pos__(self) -> Signal:
+        return self
+
+    def __sub__(self, other: Signal | float) -> Signal:
+        return self + -other if isinstance(other, Signal | numbers.Real) else NotImplemented
+
+    def __rsub__(self, other: float) -> Signal:
+        return (-self).__add__(other)
+
+    def _as_factor(self) -> str:
+        return self._text if len(self._terms) == 1 else f"({self._text})"
 
     def __repr__(self) -> str:
         return self._text

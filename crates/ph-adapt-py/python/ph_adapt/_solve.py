@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _display, _functional, _inputs, _native
+from . import _display, _functional, _inputs, _models, _native, _samples
 from ._arrays import count, real_number, vector
 from ._functional import Functional
 from ._inputs import InputLike, Source
@@ -24,9 +25,11 @@ class ToleranceWarning(RuntimeWarning):
 
 
 def solve(
-    system: System | Problem,
+    system: System | Problem | Any,
     t_end: float | None = None,
     *,
+    t_start: float | None = None,
+    t_span: ArrayLike | None = None,
     u: InputLike = None,
     x0: ArrayLike | None = None,
     t_eval: ArrayLike | None = None,
@@ -37,6 +40,8 @@ def solve(
     reduce: str | None = None,
     outputs_only: bool | None = None,
     breakpoints: ArrayLike | None = None,
+    interpolation: Literal["linear", "hold"] = "linear",
+    after_jumps: bool | None = None,
     samples: int | None = None,
     states: bool | None = None,
     preset: str | None = None,
@@ -53,7 +58,7 @@ def solve(
     max_memory: int | str | None = None,
     threads: int | None = None,
 ) -> Result:
-    """Simulate from time 0 to `t_end`, until the goal's error is within `tol`.
+    """Simulate from `t_start` to `t_end`, until the goal's error is within `tol`.
 
     An argument left at None takes its value from the problem's file, or else its default. Other
     Python threads run meanwhile, and Ctrl-C stops the solve.
@@ -61,12 +66,18 @@ def solve(
     Parameters
     ----------
     system
-        A `System`, or a `Problem` from `load`.
+        A `System`, a `Problem` from `load`, or a linear model of python-control, SciPy or pyMOR.
+        Such a model brings its names, and pyMOR's its initial data and horizon.
     t_end
-        The end of the horizon. A `System` needs it.
+        The end of the horizon. Unless the model has one, it is by default the last of `t_eval`,
+        or else the last time of the samples in `u`.
+    t_start, t_span
+        The start, 0 by default, or both ends as a pair. All other times stay absolute.
     u
         The input; zero by default. A function of one time that returns a value for each port, or
-        a list with a `Signal`, function, number or None for each port. One port needs no list.
+        a list with a `Signal`, function, number or None for each port. One port needs no list,
+        and a dictionary takes ports by name. Samples may stand for one port or for all:
+        ``(T, U)``, or a pandas Series or DataFrame, whose dates count in seconds from the first.
     x0
         The initial state, or one number for every state; zero by default.
     t_eval
@@ -92,6 +103,11 @@ def solve(
     breakpoints
         The times at which the functions in `u` jump or kink. Put one on any feature narrower
         than about 1/2000 of the horizon, which could otherwise be missed.
+    interpolation
+        What samples in `u` do between their times: ``"linear"`` (the default) or ``"hold"``.
+    after_jumps
+        Whether a time at a jump of the input gets the value after it, as in ``lsim``. By default
+        it gets the one before.
     samples
         The number of equally spaced times to report, in place of `t_eval`; 1001 by default.
     states
@@ -128,7 +144,14 @@ def solve(
     """
     if t_eval is not None and samples is not None:
         raise ValueError("give either t_eval or samples, not both")
-    problem, sources = _describe(system, t_end, u, x0, breakpoints)
+    if t_span is not None:
+        if t_start is not None or t_end is not None:
+            raise ValueError("give either t_span, or t_start and t_end")
+        if (ends := vector(t_span, "t_span")).size != 2:
+            raise ValueError(f"t_span must hold two times, but has {ends.size}")
+        t_start, t_end = ends.tolist()
+    tables = _samples.Tables(interpolation)
+    problem, sources = _describe(system, (t_start, t_end, t_eval), u, x0, breakpoints, tables)
     parts = None
     if isinstance(goal, Functional):
         parts, goal = _functional.parts(goal, problem.system.states), None
@@ -140,6 +163,7 @@ def solve(
         **_given(count, initial_cells=initial_cells, max_cells=max_cells, max_cycles=max_cycles),
         **_given(_text if isinstance(max_memory, str) else count, max_memory=max_memory),
         **_given(_switch, states=states, prove=prove, outputs_only=outputs_only),
+        **_given(_switch, after_jumps=after_jumps),
         **_given(lambda times, _: vector(times, "t_eval"), times=t_eval),
     }
     solution = problem.solve(settings, [source.live() for source in sources], parts)
@@ -152,41 +176,46 @@ def solve(
 
 
 def _describe(
-    system: System | Problem,
-    t_end: float | None,
+    system: Any,
+    times: tuple[float | None, float | None, ArrayLike | None],
     u: InputLike,
     x0: ArrayLike | None,
     breakpoints: ArrayLike | None,
+    tables: _samples.Tables,
 ) -> tuple[_native.Problem, list[Source]]:
-    if t_end is not None:
-        t_end = real_number(t_end, "t_end")
-    if isinstance(system, Problem):
-        problem = system._native
-    elif not isinstance(system, System):
-        raise TypeError(
-            f"solve takes a System or a Problem, not {type(system).__name__}; "
-            "see load, System.from_control and System.from_pymor"
-        )
-    elif t_end is None:
-        raise TypeError("solve needs t_end, the end of the horizon")
-    else:
-        problem = _native.Problem.at_rest(system._native, t_end)
-
-    signals, notes = None, []
+    t_start, t_end, t_eval = times
+    problem, own_end = _models.template(system)
+    notes: list[str] = []
+    signals: list[tuple[int, _native.Signal]] = []
     sources: list[Source] = []
     if u is not None:
-        times = [] if breakpoints is None else vector(breakpoints, "breakpoints").tolist()
-        signals, sources = _inputs.split(u, problem.system.ports, times)
-        if problem.is_netlist and x0 is None:
-            notes.append("the initial state is the netlist's own, and was not found anew for `u`")
+        edges = [] if breakpoints is None else vector(breakpoints, "breakpoints").tolist()
+        signals, sources = _inputs.split(u, problem, edges, tables)
     if breakpoints is not None and not sources:
         notes.append("`breakpoints` has no effect, because `u` holds no function")
+    if tables.is_row_count:
+        notes.append("the index of `u` counts its rows, and is taken as the time")
+
+    start = problem.t_start if t_start is None else real_number(t_start, "t_start")
+    end = own_end if t_end is None else t_end
+    if end is None:
+        end = tables.end if t_eval is None else vector(t_eval, "t_eval").max(initial=-np.inf)
+        if end == -np.inf:
+            raise TypeError("solve needs t_end, the end of the horizon")
+
     state = None
     if x0 is not None:
         state = vector(x0, "x0")
         if np.ndim(x0) == 0:
             state = np.repeat(state, problem.system.states)
-    return problem.changed(t_end, signals, state, notes), sources
+    elif problem.is_netlist and (u is not None or start != problem.t_start):
+        changed = "`t_start`" if u is None else "`u`"
+        notes.append(f"the initial state is the netlist's own, and was not found anew for {changed}")
+    elif isinstance(system, System) and system._on_start:
+        notes.append(system._on_start)
+    keeps_input = u is None or not isinstance(system, Problem)
+    horizon = [start, real_number(end, "t_end")]
+    return problem.changed(horizon, keeps_input, signals, state, notes), sources
 
 
 def _given(convert: Callable[[object, str], object], **values: object) -> dict[str, object]:

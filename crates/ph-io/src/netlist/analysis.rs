@@ -24,6 +24,8 @@ pub(super) struct Transient {
     pub step: f64,
     /// The stop time as the netlist has it.
     pub stop: f64,
+    /// Where the simulator would begin to keep results, and so to measure.
+    pub start: f64,
     /// The end of the run.
     pub t_end: f64,
     pub uic: bool,
@@ -99,6 +101,7 @@ pub(super) fn read(
                 has_run = true;
                 continue;
             }
+            "meas" => continue,
             "run" if !analyses.is_empty() => {
                 has_run = true;
                 continue;
@@ -207,6 +210,7 @@ impl Transient {
                 "expected `tstep tstop [tstart]`, with tstop positive and later than tstart",
             ));
         }
+        self.start = start;
         if start > 0.0 {
             notes.add("tstart", place, "tstart is passed over: the results begin at time 0");
         }

@@ -83,7 +83,7 @@ pub(super) fn reads_like_element(line: &str) -> bool {
     let value = head(value).0.trim_start_matches(['-', '+']).to_lowercase();
     let is_value = starts_number(&value)
         || value.starts_with(['{', '\''])
-        || ["dc", "ac", "pulse", "sin", "sine", "pwl", "exp"].contains(&value.as_str());
+        || ["dc", "ac", "pulse", "sin", "sine", "pwl", "exp", "sffm"].contains(&value.as_str());
     name.starts_with(|c: char| c.is_ascii_alphabetic())
         && !words.contains(&"=")
         && (is_value || name.contains(|c: char| c.is_ascii_digit()))

@@ -6,6 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 use ph_model::Signal;
 
 use super::notes::Place;
+use super::outputs::Output;
 use crate::text::quoted;
 use crate::{Error, Result};
 
@@ -32,27 +33,32 @@ pub(super) enum Kind {
         port: usize,
         copies: f64,
     },
+    /// Its voltage, or else its current, is this entry of [`Circuit::controls`].
+    Controlled {
+        sets_voltage: bool,
+        control: usize,
+    },
     Short,
     Open,
 }
 
 impl Kind {
     pub fn resistor(resistance: f64) -> Self {
-        match resistance > 0.0 {
+        match resistance != 0.0 {
             true => Self::Resistor { resistance },
             false => Self::Short,
         }
     }
 
     pub fn capacitor(capacitance: f64, initial: Option<f64>) -> Self {
-        match capacitance > 0.0 {
+        match capacitance != 0.0 {
             true => Self::Capacitor { capacitance, initial },
             false => Self::Open,
         }
     }
 
     pub fn inductor(inductance: f64, initial: Option<f64>) -> Self {
-        match inductance > 0.0 {
+        match inductance != 0.0 {
             true => Self::Inductor { inductance, initial },
             false => Self::Short,
         }
@@ -97,6 +103,8 @@ pub(super) struct Circuit {
     pub couplers: IndexMap<String, Place>,
     /// The device at each port.
     pub sources: Vec<usize>,
+    /// The value of each controlled source.
+    pub controls: Vec<Output>,
 }
 
 /// The signals whose sum is a source's value.
@@ -113,6 +121,7 @@ impl Circuit {
             couplings: Vec::new(),
             couplers: IndexMap::new(),
             sources: Vec::new(),
+            controls: Vec::new(),
         }
     }
 
@@ -141,6 +150,24 @@ impl Circuit {
 
     pub fn place(&self, branch: &Branch) -> &Place {
         &self.devices[branch.device].place
+    }
+
+    /// The first element that can create energy, as the reason why the circuit has none.
+    pub fn why_active(&self) -> Option<String> {
+        self.branches.iter().find_map(|branch| {
+            let what = match branch.kind {
+                Kind::Controlled { .. } => "is a controlled source",
+                Kind::Resistor { resistance: value }
+                | Kind::Capacitor { capacitance: value, .. }
+                | Kind::Inductor { inductance: value, .. }
+                    if value < 0.0 =>
+                {
+                    "has a negative value"
+                }
+                _ => return None,
+            };
+            Some(format!("{} {what}", quoted(self.name(branch.device))))
+        })
     }
 
     /// An error at the statement that a branch comes from.

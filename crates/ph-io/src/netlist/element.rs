@@ -18,19 +18,17 @@ const HARMLESS: [&str; 14] = [
 pub(super) fn refusal(letter: char) -> Error {
     let what = match letter {
         'd' => "a diode is nonlinear",
-        'q' => "a bipolar transistor is nonlinear and active",
-        'm' | 'j' | 'z' => "a field-effect transistor is nonlinear and active",
-        'e' | 'f' | 'g' | 'h' => "a controlled source is active",
-        'b' => "a behavioural source is nonlinear or active",
+        'q' => "a bipolar transistor is nonlinear",
+        'm' | 'j' | 'z' => "a field-effect transistor is nonlinear",
         's' | 'w' => "a switch is nonlinear",
         't' | 'o' | 'u' | 'y' | 'p' => {
             "a transmission line or other such device is not a lumped element"
         }
-        'a' | 'n' => "a code model is not a linear passive element",
+        'a' | 'n' => "a code model is not a linear element",
         _ => return Error::invalid("this is not an element, a directive or a comment"),
     };
     Error::unsupported(format!(
-        "{what}; only R, L, C, K, V, I and subcircuits of them are supported"
+        "{what}; only R, L, C, K, V, I, linear B, E, F, G and H, and subcircuits of them are supported"
     ))
 }
 
@@ -216,12 +214,7 @@ pub(super) fn passive<'d>(
     let [linear, quadratic] = settings.coefficients.map(|c| c.unwrap_or(0.0));
     let value =
         stated * settings.scale.unwrap_or(1.0) * (1.0 + excess * (linear + excess * quadratic));
-    if value < 0.0 {
-        return Err(Error::unsupported(format!(
-            "the negative value {value:e} makes the element active; only passive ones are supported"
-        )));
-    }
-    if value != 0.0 && !(1e-150..1e150).contains(&value) {
+    if value != 0.0 && !(1e-150..1e150).contains(&value.abs()) {
         return Err(Error::invalid(format!("the value {value:e} is out of range")));
     }
     Ok((value, settings))

@@ -5,13 +5,15 @@ use std::collections::{HashMap, HashSet};
 use super::analysis::{self, Transient};
 use super::cards::{Card, Deck};
 use super::circuit::{Circuit, Coupling, Kind, Waveform, duplicate};
+use super::controlled::{self, Law};
 use super::element::{self, Settings, Surroundings};
 use super::fields::{self, head};
 use super::hierarchy::Hierarchy;
 use super::limits::{MAX_ELEMENTS, MAX_PWL_POINTS};
+use super::measure::{self, Statement};
 use super::names::Names;
 use super::notes::{Notes, Place};
-use super::outputs::{self, Request};
+use super::outputs::{self, Quantity, Request};
 use super::scope::{Scope, Shared};
 use super::start::{self, Condition};
 use super::waveform::SourceReader;
@@ -27,6 +29,9 @@ pub(super) struct Expansion<'d> {
     pub waveforms: Vec<Waveform>,
     pub requests: Vec<Request<'d>>,
     pub conditions: Vec<Condition<'d>>,
+    pub measurements: Vec<Statement>,
+    /// The names of the parameters that were overridden.
+    pub overridden: Vec<String>,
 }
 
 /// One instance of a subcircuit, or the netlist itself.
@@ -46,18 +51,28 @@ struct Coupler<'d> {
     coefficient: f64,
 }
 
+/// What controls a source, kept until all nodes and devices are known.
+struct Control<'d> {
+    card: &'d Card,
+    path: String,
+    probes: Vec<(String, f64)>,
+    port: Option<usize>,
+}
+
 struct Expander<'e, 'd> {
     result: Expansion<'d>,
     hierarchy: &'e Hierarchy<'d>,
     shared: &'e Shared,
     notes: &'e mut Notes,
     couplers: Vec<Coupler<'d>>,
+    controls: Vec<Control<'d>>,
     points_left: usize,
 }
 
 pub(super) fn expand<'d>(
     deck: &'d Deck,
     t_end: Option<f64>,
+    parameters: &[(String, f64)],
     notes: &mut Notes,
 ) -> Result<Expansion<'d>> {
     let hierarchy = Hierarchy::new(&deck.cards)?;
@@ -66,7 +81,9 @@ pub(super) fn expand<'d>(
         return Err(Error::invalid("the netlist has no elements (its first line is the title)"));
     }
     let shared = Shared::new();
-    let new_scope = || Scope::new(&shared, &top.definitions, None, HashMap::new());
+    let given = parameters.iter().map(|(name, value)| (name.as_str(), *value));
+    let given: HashMap<_, _> = given.filter(|it| top.definitions.has_parameter(it.0)).collect();
+    let new_scope = || Scope::new(&shared, &top.definitions, None, given.clone());
     let transient =
         analysis::read(&top.directives, &deck.commands, t_end, (&new_scope(), &shared), notes)?;
     // Parameters may depend on the temperature, which is known only now.
@@ -79,16 +96,21 @@ pub(super) fn expand<'d>(
             waveforms: Vec::new(),
             requests: Vec::new(),
             conditions: Vec::new(),
+            measurements: Vec::new(),
+            overridden: given.keys().map(|&name| name.to_owned()).collect(),
         },
         hierarchy: &hierarchy,
         shared: &shared,
         notes,
         couplers: Vec::new(),
+        controls: Vec::new(),
         points_left: MAX_PWL_POINTS,
     };
     expander.block(&Instance { block: 0, path: "", scope: &scope, copies: 1.0 })?;
     expander.couple()?;
+    expander.wire_controls()?;
     let mut result = expander.result;
+    result.measurements = measure::read(&top.directives, &deck.commands, &scope, notes);
     if result.requests.is_empty() {
         result.requests = outputs::from_commands(&deck.commands, &scope);
     }
@@ -103,6 +125,7 @@ impl<'d> Expander<'_, 'd> {
             let name = head(&card.text).0;
             let outcome = match name.chars().next().unwrap_or(' ') {
                 letter @ ('r' | 'l' | 'c' | 'v' | 'i') => self.device(letter, card, instance),
+                letter @ ('b' | 'e' | 'f' | 'g' | 'h') => self.controlled(letter, card, instance),
                 'k' => self.coupler(card, instance),
                 'x' => match instances.insert(name, &card.place) {
                     Some(earlier) => Err(duplicate(earlier)),
@@ -131,6 +154,7 @@ impl<'d> Expander<'_, 'd> {
             ".print" | ".plot" | ".probe" | ".probe64" | ".save" | ".graph" => {
                 self.result.requests.extend(outputs::requests(card, path, scope, self.notes)?);
             }
+            ".meas" | ".measure" if instance.block == 0 => {}
             _ if !analysis::is_setting(keyword) => analysis::pass_over(card, self.notes)?,
             _ if instance.block > 0 => {
                 return Err(Error::unsupported("this directive belongs outside of `.subckt`"));
@@ -174,6 +198,54 @@ impl<'d> Expander<'_, 'd> {
         self.block(&Instance { block, path: &path, scope: &scope, copies })
     }
 
+    fn controlled(&mut self, letter: char, card: &'d Card, instance: &Instance) -> Result<()> {
+        let (name, rest) = head(&card.text);
+        let (nodes, rest) = fields::two_nodes(rest)?;
+        let Law { sets_voltage, probes, waveform } =
+            controlled::read(letter, rest, instance.copies, instance.scope)?;
+        let device = self.add_device(name, nodes, card, instance)?;
+        let Expansion { circuit, waveforms, .. } = &mut self.result;
+        let port = (probes.is_empty() || !waveform.is_empty()).then(|| {
+            circuit.sources.push(device);
+            waveforms.push(waveform);
+            waveforms.len() - 1
+        });
+        let kind = match port.filter(|_| probes.is_empty()) {
+            Some(port) if sets_voltage => Kind::Voltage { port },
+            Some(port) => Kind::Current { port, copies: 1.0 },
+            None => {
+                self.controls.push(Control { card, path: instance.path.to_owned(), probes, port });
+                Kind::Controlled { sets_voltage, control: self.controls.len() - 1 }
+            }
+        };
+        Settings::default().connect(circuit, device, kind, 1.0);
+        Ok(())
+    }
+
+    fn wire_controls(&mut self) -> Result<()> {
+        let Expansion { circuit, names, .. } = &mut self.result;
+        for Control { card, path, probes, port } in &self.controls {
+            let mut sum = outputs::sum_of(probes, path, circuit, names)
+                .map_err(|error| card.blame(&[path, head(&card.text).0].concat(), error))?;
+            sum.extend(port.map(|port| (Quantity::Input { port }, 1.0)));
+            circuit.controls.push(sum);
+        }
+        Ok(())
+    }
+
+    fn add_device(
+        &mut self,
+        name: &str,
+        nodes: [&str; 2],
+        card: &Card,
+        instance: &Instance,
+    ) -> Result<usize> {
+        let Expansion { circuit, names, .. } = &mut self.result;
+        let [from, to] =
+            nodes.map(|node| circuit.nodes.insert_full(names.node(instance.path, node)).0);
+        circuit.add_device([instance.path, name].concat(), from, to, &card.place)
+    }
+
     fn device(&mut self, letter: char, card: &Card, instance: &Instance) -> Result<()> {
         let fields = fields::split(&card.text, false)?;
         let (name, nodes, rest) = match fields[..] {
@@ -191,10 +263,8 @@ impl<'d> Expander<'_, 'd> {
             'v' | 'i' => self.source(letter, card, rest, instance)?,
             _ => self.passive(letter, card, rest, instance)?,
         };
-        let Expansion { circuit, names, .. } = &mut self.result;
-        let [from, to] =
-            nodes.map(|node| circuit.nodes.insert_full(names.node(instance.path, node)).0);
-        let device = circuit.add_device([instance.path, name].concat(), from, to, &card.place)?;
+        let device = self.add_device(name, nodes, card, instance)?;
+        let circuit = &mut self.result.circuit;
         if matches!(letter, 'v' | 'i') {
             circuit.sources.push(device);
         }
@@ -345,6 +415,11 @@ impl Coupler<'_> {
                     return Err(Error::invalid(format!(
                         "{a} and {b} are the same, or already coupled"
                     )));
+                }
+                if inductance * other_inductance < 0.0 {
+                    return Err(Error::invalid(
+                        "a negative inductor cannot be coupled to a positive",
+                    ));
                 }
                 let inductance = self.coefficient * (inductance * other_inductance).sqrt();
                 circuit.couplings.push(Coupling { branches, inductance, coupler });

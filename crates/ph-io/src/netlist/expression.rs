@@ -1,43 +1,11 @@
-//! Arithmetic on parameters, and on the voltages and currents of an output.
+//! Reads arithmetic on parameters, the time, voltages and currents.
 
+use super::affine::{Affine, Term};
 use super::limits::MAX_EXPRESSION_DEPTH;
 use super::number::{self, starts_number};
 use super::scope::Scope;
 use crate::text::quoted;
 use crate::{Error, Result};
-
-/// A constant plus a weighted sum of probes, each known by its position in [`Parser::probes`].
-#[derive(Default)]
-pub(super) struct Affine {
-    pub constant: f64,
-    pub terms: Vec<(usize, f64)>,
-}
-
-impl From<f64> for Affine {
-    fn from(constant: f64) -> Self {
-        let terms = Vec::new();
-        Self { constant, terms }
-    }
-}
-
-impl Affine {
-    fn map(mut self, scale: impl Fn(f64) -> f64) -> Self {
-        self.constant = scale(self.constant);
-        for (_, weight) in &mut self.terms {
-            *weight = scale(*weight);
-        }
-        self
-    }
-
-    pub fn number(&self) -> Result<f64> {
-        match self.terms.is_empty() {
-            true => Ok(self.constant),
-            false => Err(Error::unsupported(
-                "it depends on a voltage or current, which makes it nonlinear or controlled",
-            )),
-        }
-    }
-}
 
 /// Binary operators with their precedence. Longer spellings come first.
 const OPERATORS: [(&str, u8); 16] = [
@@ -60,84 +28,12 @@ const OPERATORS: [(&str, u8); 16] = [
 ];
 const POWER: u8 = 7;
 
-fn truth(holds: bool) -> f64 {
-    f64::from(u8::from(holds))
-}
-
-fn combine(operator: &str, mut left: Affine, right: Affine) -> Result<Affine> {
+fn combine(operator: &str, left: Affine, right: Affine) -> Result<Affine> {
     match operator {
-        "+" | "-" => {
-            let right = right.map(|x| if operator == "-" { -x } else { x });
-            left.constant += right.constant;
-            left.terms.extend(right.terms);
-            return Ok(left);
-        }
-        "*" if left.terms.is_empty() => return Ok(right.map(|x| left.constant * x)),
-        "*" => return right.number().map(|b| left.map(|a| a * b)),
-        "/" => return right.number().map(|b| left.map(|a| a / b)),
-        _ => {}
+        "+" => Ok(left.plus(right)),
+        "-" => Ok(left.plus(right.map(|x| -x))),
+        _ => Affine::apply(operator, vec![left, right]),
     }
-    let (a, b) = (left.number()?, right.number()?);
-    Ok(Affine::from(match operator {
-        "||" => truth(a != 0.0 || b != 0.0),
-        "&&" => truth(a != 0.0 && b != 0.0),
-        "==" => truth(a == b),
-        "!=" | "<>" => truth(a != b),
-        "<=" => truth(a <= b),
-        ">=" => truth(a >= b),
-        "<" => truth(a < b),
-        ">" => truth(a > b),
-        "%" => a % b,
-        _ => a.powf(b),
-    }))
-}
-
-fn built_in(name: &str, arguments: &[f64]) -> Option<f64> {
-    let sign = |x: f64| truth(x > 0.0) - truth(x < 0.0);
-    Some(match (name, arguments) {
-        ("sqrt", [x]) => x.sqrt(),
-        ("cbrt", [x]) => x.cbrt(),
-        ("sqr", [x]) => x * x,
-        ("exp", [x]) => x.exp(),
-        ("ln" | "log", [x]) => x.ln(),
-        ("log10", [x]) => x.log10(),
-        ("db", [x]) => 20.0 * x.abs().log10(),
-        ("sin", [x]) => x.sin(),
-        ("cos", [x]) => x.cos(),
-        ("tan", [x]) => x.tan(),
-        ("asin" | "arcsin", [x]) => x.asin(),
-        ("acos" | "arccos", [x]) => x.acos(),
-        ("atan" | "arctan", [x]) => x.atan(),
-        ("sinh", [x]) => x.sinh(),
-        ("cosh", [x]) => x.cosh(),
-        ("tanh", [x]) => x.tanh(),
-        ("asinh", [x]) => x.asinh(),
-        ("acosh", [x]) => x.acosh(),
-        ("atanh", [x]) => x.atanh(),
-        ("abs" | "fabs", [x]) => x.abs(),
-        ("floor", [x]) => x.floor(),
-        ("ceil", [x]) => x.ceil(),
-        ("int", [x]) => x.trunc(),
-        ("nint", [x]) => x.round_ties_even(),
-        ("round", [x]) => x.round(),
-        ("sgn" | "sign", &[x]) => sign(x),
-        ("u", &[x]) => truth(x > 0.0),
-        ("uramp", [x]) => x.max(0.0),
-        ("sign", &[x, y]) => x.abs() * sign(y),
-        ("atan2", &[y, x]) => y.atan2(x),
-        ("hypot", &[x, y]) => x.hypot(y),
-        ("pow", &[x, y]) => x.powf(y),
-        ("pwr", &[x, y]) => x.abs().powf(y),
-        ("pwrs", &[x, y]) => sign(x) * x.abs().powf(y),
-        ("min", &[x, y]) => x.min(y),
-        ("max", &[x, y]) => x.max(y),
-        ("limit", &[x, y, z]) => x.max(y.min(z)).min(y.max(z)),
-        ("if" | "ternary_fcn", &[test, yes, no]) => match test != 0.0 {
-            true => yes,
-            false => no,
-        },
-        _ => return None,
-    })
 }
 
 /// Evaluates an expression while reading it.
@@ -145,20 +41,18 @@ pub(super) struct Parser<'p, 't> {
     rest: &'t str,
     scope: &'p Scope<'p>,
     /// The arguments of the function whose body this is.
-    locals: &'p [(&'p str, f64)],
+    locals: &'p [(&'p str, Affine)],
     depth: usize,
-    /// The calls of `v` and `i` met so far.
-    pub probes: Vec<&'t str>,
 }
 
 impl<'p, 't> Parser<'p, 't> {
     pub fn new(
         text: &'t str,
         scope: &'p Scope<'p>,
-        locals: &'p [(&'p str, f64)],
+        locals: &'p [(&'p str, Affine)],
         depth: usize,
     ) -> Self {
-        Self { rest: text, scope, locals, depth, probes: Vec::new() }
+        Self { rest: text, scope, locals, depth }
     }
 
     pub fn evaluate(&mut self) -> Result<Affine> {
@@ -210,7 +104,7 @@ impl<'p, 't> Parser<'p, 't> {
         let yes = self.nested(Self::conditional)?;
         self.require(":")?;
         let no = self.nested(Self::conditional)?;
-        Ok(if test.number()? != 0.0 { yes } else { no })
+        Affine::apply("if", vec![test, yes, no])
     }
 
     /// All operators group from the left, powers too, as in ngspice.
@@ -243,7 +137,7 @@ impl<'p, 't> Parser<'p, 't> {
             }
         }
         if self.take("!") {
-            return Ok(truth(self.binary(POWER)?.number()? == 0.0).into());
+            return combine("==", self.binary(POWER)?, 0.0.into());
         }
         for (open, close) in [("(", ")"), ("{", "}"), ("'", "'"), ("\"", "\"")] {
             if self.take(open) {
@@ -258,8 +152,10 @@ impl<'p, 't> Parser<'p, 't> {
             Err(self.expected("a number or a name"))
         } else if self.take("(") {
             self.call(name, start)
-        } else if let Some(&(_, value)) = self.locals.iter().find(|local| local.0 == name) {
-            Ok(value.into())
+        } else if let Some((_, value)) = self.locals.iter().find(|local| local.0 == name) {
+            Ok(value.clone())
+        } else if name == "time" && !self.scope.knows(name) {
+            Ok(Term::Time.into())
         } else {
             self.scope.parameter(name, self.depth).map(Affine::from)
         }
@@ -271,8 +167,7 @@ impl<'p, 't> Parser<'p, 't> {
                 return Err(self.expected("`)`"));
             };
             self.rest = rest;
-            self.probes.push(&start[..start.len() - rest.len()]);
-            return Ok(Affine { constant: 0.0, terms: vec![(self.probes.len() - 1, 1.0)] });
+            return Ok(Term::Probe(start[..start.len() - rest.len()].into()).into());
         }
         if name == "par" {
             let value = self.conditional()?;
@@ -283,13 +178,11 @@ impl<'p, 't> Parser<'p, 't> {
             if !arguments.is_empty() {
                 self.require(",")?;
             }
-            arguments.push(self.conditional()?.number()?);
+            arguments.push(self.conditional()?);
         }
-        let own = self.scope.call(name, &arguments, self.depth)?;
-        let value = own.or_else(|| built_in(name, &arguments)).ok_or_else(|| {
-            let (name, count) = (quoted(name), arguments.len());
-            Error::unsupported(format!("there is no function {name} of {count} argument(s)"))
-        })?;
-        Ok(value.into())
+        match self.scope.call(name, &arguments, self.depth)? {
+            Some(value) => Ok(value),
+            None => Affine::apply(name, arguments),
+        }
     }
 }

@@ -84,6 +84,22 @@ pub(super) fn split(text: &str, calls: bool) -> Result<Vec<&str>> {
     Ok(fields)
 }
 
+/// The two nodes that `text` starts with, in parentheses or not, and the rest.
+pub(super) fn two_nodes(text: &str) -> Result<([&str; 2], &str)> {
+    let is_gap = |c: char| is_separator(c) || c == '(' || c == ')';
+    let mut rest = text;
+    let nodes = [(); 2].map(|()| {
+        let node = rest.trim_start_matches(is_gap);
+        let (node, after) = node.split_at(node.find(is_gap).unwrap_or(node.len()));
+        rest = after;
+        node
+    });
+    if nodes.iter().any(|node| node.is_empty() || node.contains(['=', '{', '\'', '"'])) {
+        return Err(Error::invalid("expected two nodes and a value"));
+    }
+    Ok((nodes, rest.trim_start_matches(|c| is_separator(c) || c == ')')))
+}
+
 pub(super) fn is_parenthesis(field: &str) -> bool {
     field == "(" || field == ")"
 }

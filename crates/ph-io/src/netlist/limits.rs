@@ -23,5 +23,8 @@ pub const MAX_PWL_POINTS: usize = 5_000_000;
 /// The most node voltages and currents that all outputs together may refer to.
 pub const MAX_OUTPUT_TERMS: usize = 5_000_000;
 
+/// The most `.meas` statements that are evaluated.
+pub const MAX_MEASUREMENTS: usize = 1000;
+
 /// Bytes of `.func` bodies that may be evaluated, at first and for each further statement.
 pub(super) const FUNCTION_WORK: (usize, usize) = (2_000_000, 500);

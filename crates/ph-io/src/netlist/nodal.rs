@@ -2,6 +2,7 @@
 //!
 //! The state holds the node voltages, then the currents of inductors, voltage sources and shorts.
 //! E holds capacitances and inductances, R conductances, and J the incidence of those branches.
+//! A controlled source has its current in the state too, and leaves the circuit without an energy.
 
 use ph_model::{Matrix, System};
 
@@ -37,12 +38,17 @@ impl Layout {
     pub fn new(circuit: &Circuit) -> Self {
         let mut states = circuit.nodes.len() - 1;
         let mut number = |branch: &Branch| {
-            matches!(branch.kind, Kind::Inductor { .. } | Kind::Voltage { .. } | Kind::Short).then(
-                || {
-                    states += 1;
-                    states - 1
-                },
+            matches!(
+                branch.kind,
+                Kind::Inductor { .. }
+                    | Kind::Voltage { .. }
+                    | Kind::Controlled { .. }
+                    | Kind::Short
             )
+            .then(|| {
+                states += 1;
+                states - 1
+            })
         };
         let currents = circuit.branches.iter().map(&mut number).collect();
         Self { currents, states }
@@ -70,6 +76,8 @@ impl Layout {
 
     pub fn system(&self, circuit: &Circuit) -> Result<System> {
         let [mut e, mut j, mut r, mut b] = [const { Triplets::new() }; 4];
+        let (by_state, by_input) = self.output_matrices(circuit, circuit.controls.iter())?;
+        let mut controlled = Triplets::new();
         for (branch, &current) in circuit.branches.iter().zip(&self.currents) {
             let ends = incidence(branch.from, branch.to);
             match (branch.kind, current) {
@@ -82,6 +90,18 @@ impl Layout {
                     e.push((state, state, inductance))
                 }
                 (Kind::Voltage { port }, Some(state)) => b.push((state, port, -1.0)),
+                (Kind::Controlled { sets_voltage, control }, Some(state)) => {
+                    for (entries, matrix) in [(&mut controlled, &by_state), (&mut b, &by_input)] {
+                        let (columns, values) = matrix.row(control);
+                        let row = columns.iter().zip(values);
+                        entries.extend(row.map(|(&col, value)| (state, col as usize, -value)));
+                    }
+                    if !sets_voltage {
+                        controlled.push((state, state, 1.0));
+                        controlled.extend(ends.map(|(node, sign)| (node, state, -sign)));
+                        continue;
+                    }
+                }
                 _ => {}
             }
             if let Some(state) = current {
@@ -90,13 +110,33 @@ impl Layout {
         }
         e.extend(self.mutual_inductances(circuit));
         let n = self.states;
-        let (e, r) = (Summed::new(n, e)?, Summed::new(n, r)?);
-        let builder = System::port_hamiltonian().e(e.rounded).j(matrix(n, n, j)?).r(r.rounded);
-        let system = builder.b(matrix(n, circuit.sources.len(), b)?).build();
-        let system = system
-            .map_err(|error| active_coupling(circuit).unwrap_or_else(|| Error::invalid(error)))?;
-        let of_a = r.remainder.entries().map(|(row, col, value)| (row, col, -value)).collect();
-        system.with_remainders(e.remainder, matrix(n, n, of_a)?).map_err(Error::invalid)
+        let (e, b) = (Summed::new(n, e)?, matrix(n, circuit.sources.len(), b)?);
+        let negated = |entry: (usize, usize, f64)| (entry.0, entry.1, -entry.2);
+        let cause = circuit.why_active();
+        // Negative values, as in the T model of a transformer, can still add up to a passive whole.
+        let active = cause.as_ref().map(|_| {
+            controlled
+                .into_iter()
+                .chain(j.iter().copied())
+                .chain(r.iter().copied().map(negated))
+                .collect()
+        });
+        if circuit.controls.is_empty() {
+            let r = Summed::new(n, r)?;
+            let builder = System::port_hamiltonian().e(e.rounded.clone()).b(b.clone());
+            match builder.j(matrix(n, n, j)?).r(r.rounded).build() {
+                Ok(system) => {
+                    let of_a = matrix(n, n, r.remainder.entries().map(negated).collect())?;
+                    return system.with_remainders(e.remainder, of_a).map_err(Error::invalid);
+                }
+                Err(_) if cause.is_some() => {}
+                Err(error) => return Err(active_coupling(circuit).unwrap_or(Error::invalid(error))),
+            }
+        }
+        let a = Summed::new(n, active.unwrap_or_default())?;
+        System::active(e.rounded, a.rounded, b, &cause.unwrap_or_default())
+            .and_then(|system| system.with_remainders(e.remainder, a.remainder))
+            .map_err(Error::invalid)
     }
 
     /// The matrices C and D of these outputs.
@@ -111,6 +151,7 @@ impl Layout {
             for &(quantity, weight) in output {
                 match quantity {
                     Quantity::Potential { node } => c.push((row, node - 1, weight)),
+                    Quantity::Input { port } => d.push((row, port, weight)),
                     Quantity::Current { branch } => match circuit.branches[branch] {
                         Branch { kind: Kind::Resistor { resistance }, from, to, .. } => {
                             c.extend(
@@ -129,11 +170,13 @@ impl Layout {
         Ok((matrix(rows, self.states, c)?, matrix(rows, circuit.sources.len(), d)?))
     }
 
-    /// The resistors' names, and for each the row whose square is the power it dissipates.
+    /// The positive resistors' names, and for each the row whose square is the power it dissipates.
     pub fn dissipators(&self, circuit: &Circuit) -> Result<(Vec<String>, Matrix)> {
         let (mut names, mut entries) = (Vec::new(), Triplets::new());
         for branch in &circuit.branches {
-            if let Kind::Resistor { resistance } = branch.kind {
+            if let Kind::Resistor { resistance } = branch.kind
+                && resistance > 0.0
+            {
                 let ends = incidence(branch.from, branch.to);
                 entries
                     .extend(ends.map(|(col, sign)| (names.len(), col, sign / resistance.sqrt())));

@@ -91,7 +91,9 @@ impl Search<'_> {
         // Nodes whose voltages are tied together, first by sources alone and then by inductors too.
         let mut groups = Groups::new(circuit.nodes.len());
         let (inductors, mut tree): (Vec<_>, Vec<_>) = (self.layout.carriers(circuit))
-            .filter(|carrier| !held[carrier.1])
+            .filter(|carrier| {
+                !held[carrier.1] && !matches!(carrier.0.kind, Kind::Controlled { .. })
+            })
             .partition(|carrier| matches!(carrier.0.kind, Kind::Inductor { .. }));
         for (branch, _) in &tree {
             groups.join(branch.from, branch.to);
@@ -204,7 +206,10 @@ impl Search<'_> {
         notes: &mut Notes,
     ) -> Result<()> {
         let circuit = self.circuit;
-        for branch in circuit.branches.iter().filter(|b| matches!(b.kind, Kind::Resistor { .. })) {
+        // Feedback through a controlled source can fix a voltage, as a resistor does.
+        let conducts =
+            |b: &&Branch| matches!(b.kind, Kind::Resistor { .. } | Kind::Controlled { .. });
+        for branch in circuit.branches.iter().filter(conducts) {
             groups.join(branch.from, branch.to);
         }
         // The current driven into each group, its scale, and one of the branches that drive it.

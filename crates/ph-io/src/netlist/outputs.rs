@@ -4,7 +4,6 @@ use indexmap::IndexMap;
 
 use super::cards::Card;
 use super::circuit::{Circuit, GROUND, Kind};
-use super::expression::Parser;
 use super::fields::{self, head};
 use super::limits::MAX_OUTPUT_TERMS;
 use super::names::{Names, find_device};
@@ -13,7 +12,7 @@ use super::scope::Scope;
 use crate::text::quoted;
 use crate::{Error, ErrorKind, Result};
 
-const OTHER_ANALYSES: [&str; 11] =
+pub(super) const OTHER_ANALYSES: [&str; 11] =
     ["ac", "dc", "op", "noise", "disto", "sp", "pz", "tf", "sens", "hb", "pss"];
 /// Xyce's settings for the file that it prints to.
 const PRINT_SETTINGS: [&str; 8] =
@@ -31,6 +30,7 @@ pub(super) struct Request<'d> {
 pub(super) enum Quantity {
     Potential { node: usize },
     Current { branch: usize },
+    Input { port: usize },
 }
 
 pub(super) type Output = Vec<(Quantity, f64)>;
@@ -119,18 +119,17 @@ fn request<'d>(
     } else {
         let item =
             item.strip_prefix("i1(").map_or_else(|| item.to_owned(), |rest| format!("i({rest}"));
-        let mut parser = Parser::new(&item, scope, &[], 0);
-        let sum = parser.evaluate().map_err(|_| not_linear())?;
-        if sum.constant != 0.0 || sum.terms.is_empty() || sum.terms.iter().any(|t| !t.1.is_finite())
-        {
+        let sum = scope.expression(&item).map_err(|_| not_linear())?;
+        let (terms, rest) = sum.split_off_probes().ok_or_else(not_linear)?;
+        if rest.known() != Some(0.0) || terms.is_empty() || terms.iter().any(|t| !t.1.is_finite()) {
             return Err(not_linear());
         }
-        if !matches!(sum.terms[..], [(_, 1.0)]) {
+        if !matches!(terms[..], [(_, 1.0)]) {
             let bare = item.strip_prefix("par(").and_then(|i| i.strip_suffix(')')).unwrap_or(&item);
             let bare = bare.trim_matches(['{', '}', '\'', '"']).replace(' ', "");
             label.get_or_insert_with(|| [path, &bare].concat());
         }
-        sum.terms.iter().map(|&(probe, weight)| (parser.probes[probe].to_owned(), weight)).collect()
+        terms
     };
     Ok(Request { card, path: path.to_owned(), label, terms })
 }
@@ -184,7 +183,25 @@ pub(super) fn resolve(
     Ok(resolver.outputs)
 }
 
+/// The weighted sum of these probes, as the instance at `path` names them.
+pub(super) fn sum_of(
+    terms: &[(String, f64)],
+    path: &str,
+    circuit: &mut Circuit,
+    names: &Names,
+) -> Result<Output> {
+    Resolver { circuit, names, outputs: IndexMap::new(), work: 0 }.sum(path, terms)
+}
+
 impl Resolver<'_> {
+    fn sum(&mut self, path: &str, terms: &[(String, f64)]) -> Result<Output> {
+        let mut sum = Vec::new();
+        for (probe, weight) in terms {
+            sum.extend(self.probe(path, probe)?.1.into_iter().map(|(q, w)| (q, w * weight)));
+        }
+        Ok(sum)
+    }
+
     fn add(&mut self, request: &Request) -> Result<()> {
         if self.work > MAX_OUTPUT_TERMS {
             return Err(Error::limit(format!(
@@ -222,10 +239,7 @@ impl Resolver<'_> {
                 false => Err(Error::missing(format!("nothing matches {}", quoted(probe)))),
             };
         }
-        let mut sum = Vec::new();
-        for (probe, weight) in &request.terms {
-            sum.extend(self.probe(path, probe)?.1.into_iter().map(|(q, w)| (q, w * weight)));
-        }
+        let sum = self.sum(path, &request.terms)?;
         self.outputs.entry(request.label.clone().unwrap_or_default()).or_insert(sum);
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
+use super::affine::Affine;
 use super::expression::Parser;
 use super::fields::{self, Assignment};
 use super::limits::FUNCTION_WORK;
@@ -107,6 +108,11 @@ impl<'s> Scope<'s> {
         self.finite(text, 0)
     }
 
+    /// An expression that may hold the time, voltages and currents.
+    pub fn expression(&self, text: &str) -> Result<Affine> {
+        Parser::new(text, self, &[], 0).evaluate()
+    }
+
     pub fn values(&self, texts: &[&str]) -> Result<Vec<f64>> {
         texts.iter().map(|text| self.value(text)).collect()
     }
@@ -148,7 +154,6 @@ impl<'s> Scope<'s> {
             "pi" => Ok(std::f64::consts::PI),
             "e" => Ok(std::f64::consts::E),
             "temp" | "temper" => Ok(self.temperature()),
-            "time" => Err(Error::unsupported("a value that depends on `time` is not supported")),
             _ => Err(Error::invalid(format!(
                 "{} is neither a number nor a defined parameter",
                 quoted(name)
@@ -160,7 +165,7 @@ impl<'s> Scope<'s> {
         self.shared.temperature.get()
     }
 
-    fn knows(&self, name: &str) -> bool {
+    pub fn knows(&self, name: &str) -> bool {
         let mut scopes = self.outwards();
         scopes.any(|s| s.given.contains_key(name) || s.definitions.has_parameter(name))
     }
@@ -171,7 +176,7 @@ impl<'s> Scope<'s> {
     }
 
     /// Calls a function that the netlist defines, if there is one of this name.
-    pub fn call(&self, name: &str, arguments: &[f64], depth: usize) -> Result<Option<f64>> {
+    pub fn call(&self, name: &str, arguments: &[Affine], depth: usize) -> Result<Option<Affine>> {
         let mut scopes = self.outwards();
         let found = scopes.find_map(|scope| Some((scope, scope.definitions.functions.get(name)?)));
         let Some((scope, (names, body))) = found else {
@@ -181,14 +186,15 @@ impl<'s> Scope<'s> {
             let cause = format!("function {} takes {} argument(s)", quoted(name), names.len());
             return Err(Error::invalid(cause));
         }
-        let Some(left) = self.shared.work_left.get().checked_sub(body.len()) else {
+        // Each use of an argument copies its terms.
+        let work = body.len().saturating_mul(1 + arguments.iter().map(Affine::size).sum::<usize>());
+        let Some(left) = self.shared.work_left.get().checked_sub(work) else {
             let cause = format!("calls of {} exceed the limit on function calls", quoted(name));
             return Err(Error::limit(cause));
         };
         self.shared.work_left.set(left);
-        let locals: Vec<_> = names.iter().copied().zip(arguments.iter().copied()).collect();
-        let value = Parser::new(body, scope, &locals, depth).evaluate()?;
-        value.number().map(Some)
+        let locals: Vec<_> = names.iter().copied().zip(arguments.iter().cloned()).collect();
+        Parser::new(body, scope, &locals, depth).evaluate().map(Some)
     }
 
     pub fn remark(&self, written: &str, number: &Number) {

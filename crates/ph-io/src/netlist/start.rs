@@ -140,7 +140,7 @@ pub(super) fn from_conditions(
     let mut is_root = vec![true; nodes];
     // The largest capacitors set the potentials. Sharing then moves them little, and cancels nothing.
     let (mut largest, mut groups) = (Vec::from_iter(0..capacitors.len()), Groups::new(nodes));
-    largest.sort_by(|&a, &b| charging[b].0.total_cmp(&charging[a].0));
+    largest.sort_by(|&a, &b| charging[b].0.abs().total_cmp(&charging[a].0.abs()));
     largest.retain(|&index| groups.join(capacitors[index].from, capacitors[index].to));
     let tree: Vec<&Branch> = largest.iter().map(|&index| capacitors[index]).collect();
     for (place, node) in spanning_forest(nodes, &tree, 0..nodes) {

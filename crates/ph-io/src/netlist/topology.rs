@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::circuit::{Branch, Circuit, GROUND, Kind, listed};
 use super::notes::Notes;
+use super::outputs::Quantity;
 use crate::Result;
 use crate::text::quoted;
 
@@ -106,6 +107,11 @@ pub(super) fn check(circuit: &mut Circuit, notes: &mut Notes) -> Result<()> {
     }
 
     let mut degree = vec![0usize; circuit.nodes.len()];
+    for (quantity, _) in circuit.controls.iter().flatten() {
+        if let Quantity::Potential { node } = *quantity {
+            degree[node] += 1;
+        }
+    }
     for branch in &circuit.branches {
         degree[branch.from] += 1;
         degree[branch.to] += 1;

@@ -1,4 +1,4 @@
-//! The value of a V or I source: DC, PULSE, SIN and EXP, with SPICE's defaults.
+//! The value of a V or I source: DC, PULSE, SIN, EXP, SFFM and AM, with SPICE's defaults.
 
 use std::f64::consts::TAU;
 
@@ -17,11 +17,11 @@ use crate::{Error, Result};
 /// The time in which LTspice's `startup` brings a source up.
 const STARTUP: f64 = 20e-6;
 
-const SHAPES: [&str; 6] = ["pulse", "pu", "sin", "sine", "exp", "pwl"];
+const SHAPES: [&str; 8] = ["pulse", "pu", "sin", "sine", "exp", "pwl", "sffm", "am"];
 const SMALL_SIGNAL: [&str; 3] = ["ac", "distof1", "distof2"];
-const UNSUPPORTED: [&str; 16] = [
-    "sffm", "am", "trnoise", "trrandom", "pat", "pl", "pe", "lfsr", "wavefile", "load", "table",
-    "tbl", "external", "portnum", "value", "trigger",
+const UNSUPPORTED: [&str; 14] = [
+    "trnoise", "trrandom", "pat", "pl", "pe", "lfsr", "wavefile", "load", "table", "tbl",
+    "external", "portnum", "value", "trigger",
 ];
 const PARASITICS: [&str; 5] = ["rser", "rpar", "cpar", "m", "lser"];
 
@@ -91,7 +91,7 @@ impl SourceReader<'_> {
                 }
                 _ if UNSUPPORTED.contains(&keyword) => {
                     return Err(Error::unsupported(format!(
-                        "{} is not supported; a source may be DC, PULSE, SIN, PWL or EXP",
+                        "{} is not supported; a source may be DC, PULSE, SIN, PWL, EXP, SFFM or AM",
                         quoted(keyword)
                     )));
                 }
@@ -103,7 +103,7 @@ impl SourceReader<'_> {
 
     /// Whether a field that might open a clause is a parameter of the same name, such as `am`.
     fn is_level(&self, fields: &[&str]) -> bool {
-        UNSUPPORTED.contains(&fields[0])
+        (UNSUPPORTED.contains(&fields[0]) || matches!(fields[0], "sffm" | "am"))
             && !matches!(fields.get(1), Some(&("(" | "=")))
             && self.scope.parameter(fields[0], 0).is_ok()
     }
@@ -156,7 +156,7 @@ impl SourceReader<'_> {
         }
         let most = match keyword {
             "exp" => 6,
-            "sin" | "sine" => 7,
+            "sin" | "sine" | "sffm" | "am" => 7,
             _ => 8,
         };
         if !(2..=most).contains(&fields.len()) {
@@ -168,6 +168,8 @@ impl SourceReader<'_> {
         let mut values = [0.0; 8];
         values[..fields.len()].copy_from_slice(&self.scope.values(fields)?);
         let mut signals = match keyword {
+            "am" => return self.amplitude_modulated(values),
+            "sffm" => self.frequency_modulated(values),
             "exp" => self.exponential(values, fields.len()),
             "sin" | "sine" => self.sine(values),
             _ => self.pulse(values, fields.len()),
@@ -235,10 +237,8 @@ impl SourceReader<'_> {
     }
 
     fn sine(&mut self, values: [f64; 8]) -> Result<Waveform> {
-        let [_, amplitude, mut frequency, delay, damping, degrees, cycles, _] = values;
-        if frequency == 0.0 {
-            frequency = 1.0 / self.transient.stop;
-        }
+        let [_, amplitude, frequency, delay, damping, degrees, cycles, _] = values;
+        let frequency = self.or_one_cycle(frequency);
         let phase = degrees.to_radians();
         let mut signals =
             vec![made(Signal::damped_sine(amplitude, frequency, phase, delay, damping))?];
@@ -255,6 +255,46 @@ impl SourceReader<'_> {
                 damping,
             ))?);
             signals.push(made(Signal::constant(left * phase.sin()))?);
+        }
+        Ok(signals)
+    }
+
+    fn or_one_cycle(&self, frequency: f64) -> f64 {
+        if frequency == 0.0 { 1.0 / self.transient.stop } else { frequency }
+    }
+
+    fn frequency_modulated(&mut self, values: [f64; 8]) -> Result<Waveform> {
+        let [_, amplitude, carrier, index, signal, carrier_phase, signal_phase, _] = values;
+        self.note("sffm", "SFFM is read as `offset amplitude carrier index signal`, as in SPICE 3");
+        let angle = |frequency, degrees: f64| {
+            format!("{:?} * t + {:?}", TAU * self.or_one_cycle(frequency), degrees.to_radians())
+        };
+        let (carrier, signal) = (angle(carrier, carrier_phase), angle(signal, signal_phase));
+        let text = format!("{amplitude:?} * sin({carrier} + {index:?} * sin({signal}))");
+        Ok(vec![made(Signal::formula(&text, Vec::new()))?])
+    }
+
+    /// amplitude · (offset + sin signal) · sin carrier, as a carrier and its two side bands.
+    fn amplitude_modulated(&mut self, values: [f64; 8]) -> Result<Waveform> {
+        let [amplitude, offset, signal, carrier, delay, carrier_phase, signal_phase, _] = values;
+        self.note("am", "AM is read as `amplitude offset signal carrier delay`, as in HSPICE");
+        let signal = self.or_one_cycle(signal);
+        let bands = [
+            (offset, carrier, carrier_phase),
+            (0.5, carrier - signal, carrier_phase - signal_phase + 90.0),
+            (-0.5, carrier + signal, carrier_phase + signal_phase + 90.0),
+        ];
+        let mut signals = Vec::new();
+        for (share, frequency, degrees) in bands {
+            let (height, phase) = (share * amplitude, degrees.to_radians());
+            signals.push(made(Signal::damped_sine(height, frequency, phase, delay, 0.0))?);
+        }
+        // Before its delay a sine holds its first value, and this source is zero.
+        let first = amplitude
+            * (offset + signal_phase.to_radians().sin())
+            * carrier_phase.to_radians().sin();
+        if first != 0.0 && delay >= 0.0 {
+            signals.extend([made(Signal::constant(-first))?, made(Signal::step(delay, first))?]);
         }
         Ok(signals)
     }

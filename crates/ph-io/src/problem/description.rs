@@ -17,6 +17,14 @@ pub fn describe(problem: &Problem, names: &Names) -> Vec<(&'static str, String)>
     if let Some(title) = names.netlist_title() {
         rows.extend([("netlist", title.to_owned()), ("resistors", census(names.elements()))]);
     }
+    if let Some(assembly) = system.assembly() {
+        let parts: Vec<String> =
+            assembly.parts().iter().map(|part| part.name().to_owned()).collect();
+        rows.extend([
+            ("parts", census(&parts)),
+            ("couplings", assembly.couplings().len().to_string()),
+        ]);
+    }
     rows.extend([
         ("form", system.form().to_string()),
         ("states", system.states().to_string()),
@@ -24,7 +32,7 @@ pub fn describe(problem: &Problem, names: &Names) -> Vec<(&'static str, String)>
         ("ports", census(names.ports())),
         ("with an input", census(&driven)),
         ("outputs", census(names.outputs())),
-        ("horizon", format!("0 to {:?}", problem.t_end())),
+        ("horizon", format!("{} to {:?}", problem.t_start(), problem.t_end())),
     ]);
     rows
 }

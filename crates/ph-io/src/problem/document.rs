@@ -6,6 +6,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::spelling::{did_you_mean, normalized};
+use crate::netlist::parse_number;
 use crate::text::quoted;
 use crate::{Error, Result};
 
@@ -119,6 +120,30 @@ impl<'a> Section<'a> {
         self.get(key).map(read).transpose()
     }
 
+    /// The tables headed `[[key]]`. A single one may be headed `[key]`.
+    pub(super) fn tables(&self, key: &str) -> impl Iterator<Item = Result<Self>> {
+        let tables = self.get(key).map_or(Vec::new(), Entry::one_or_more).into_iter().zip(1..);
+        tables.map(move |(table, number)| table.section(format!("[[{key}]] {number}")))
+    }
+
+    /// Each key in lower case with its value, a number or a text such as `"4.7k"`.
+    pub(super) fn parameters(&self) -> Result<Vec<(String, f64)>> {
+        let parameter = |&(_, entry): &(String, Entry)| {
+            let value = match entry.as_text() {
+                Some(text) => parse_number(text).map_err(|error| entry.invalid(error)),
+                None => entry.number(),
+            };
+            Ok((entry.key.to_lowercase(), value?))
+        };
+        self.entries.iter().map(parameter).collect()
+    }
+
+    /// The same table without these keys.
+    pub(super) fn without(&self, keys: &[&str]) -> Self {
+        let entries = self.entries.iter().filter(|entry| !keys.contains(&entry.0.as_str()));
+        Self { title: self.title.clone(), entries: entries.cloned().collect(), ..*self }
+    }
+
     pub(super) fn require(&self, key: &str) -> Result<Entry<'a>> {
         self.get(key).ok_or_else(|| self.invalid(format!("the key `{key}` is missing")))
     }
@@ -210,6 +235,11 @@ impl<'a> Entry<'a> {
 
     pub(super) fn items(self) -> Option<impl Iterator<Item = Self>> {
         Some(self.value.get_ref().as_array()?.iter().map(move |value| Self { value, ..self }))
+    }
+
+    /// The items of a list, or the value itself.
+    pub(super) fn one_or_more(self) -> Vec<Self> {
+        self.items().map_or(vec![self], Iterator::collect)
     }
 
     pub(super) fn numbers(self) -> Result<Vec<f64>> {

@@ -2,18 +2,18 @@
 
 use ph_model::{Input, Interpolation, Pulse, Signal};
 
+use super::Names;
 use super::document::{Entry, Section};
 use super::sources::{Sources, time_unit_note};
 use super::spelling::listed;
 use crate::Result;
-use crate::text::quoted;
 
-const KINDS: [&str; 6] = ["constant", "step", "sine", "pulse", "table", "formula"];
+const KINDS: [&str; 7] = ["constant", "step", "impulse", "sine", "pulse", "table", "formula"];
 
 fn keys_of(kind: &str) -> &'static [&'static str] {
     match kind {
         "constant" => &["value"],
-        "step" => &["time", "value"],
+        "step" | "impulse" => &["time", "value"],
         "sine" => &["amplitude", "frequency", "phase"],
         "pulse" => &["start", "width", "value", "rise", "fall", "period", "count"],
         "table" => &["times", "values", "file", "column", "time_column", "interpolation"],
@@ -21,35 +21,30 @@ fn keys_of(kind: &str) -> &'static [&'static str] {
     }
 }
 
-/// The sum of all `[[input]]` tables, on ports with the given names.
-pub(super) fn read(entry: Option<Entry>, ports: &[String], sources: &mut Sources) -> Result<Input> {
-    let mut input = Input::zero(ports.len());
-    // A single input may be headed [input].
-    let tables: Vec<Entry> =
-        entry.map_or(Vec::new(), |entry| entry.items().map_or(vec![entry], Iterator::collect));
-    for (index, table) in tables.into_iter().enumerate() {
-        let section = table.section(format!("[[input]] {}", index + 1))?;
+/// `input` plus all `[[input]]` tables.
+pub(super) fn add(
+    mut input: Input,
+    root: &Section,
+    names: &Names,
+    sources: &mut Sources,
+) -> Result<Input> {
+    for section in root.tables("input") {
+        let section = section?;
         let signal = signal(&section, sources)?;
         input =
-            input.with(port(&section, ports)?, signal).map_err(|error| section.invalid(error))?;
+            input.with(port(&section, names)?, signal).map_err(|error| section.invalid(error))?;
     }
     Ok(input)
 }
 
-fn port(section: &Section, ports: &[String]) -> Result<usize> {
+fn port(section: &Section, names: &Names) -> Result<usize> {
+    let ports = names.ports();
     if ports.is_empty() {
         return Err(section.invalid("the system has no port for this input; give it a matrix B"));
     }
     let Some(entry) = section.get("port") else { return Ok(0) };
     if let Ok(name) = entry.text() {
-        let found = ports.iter().position(|port| *port == name.to_lowercase());
-        return found.ok_or_else(|| {
-            entry.invalid(format!(
-                "there is no port {}; give a number, or one of {}",
-                quoted(name),
-                listed(ports)
-            ))
-        });
+        return names.port(name).map_err(|error| entry.invalid(error));
     }
     match (entry.count()?, ports.len()) {
         (port, count) if (1..=count).contains(&port) => Ok(port - 1),
@@ -75,6 +70,7 @@ fn signal(section: &Section, sources: &mut Sources) -> Result<Signal> {
     let signal = match kind {
         "constant" => Signal::constant(number("value")?),
         "step" => Signal::step(number("time")?, number("value")?),
+        "impulse" => Signal::impulse(number("time")?, number("value")?),
         "sine" => Signal::sine(
             number("amplitude")?,
             number("frequency")?,

@@ -3,29 +3,33 @@
 mod description;
 mod document;
 mod inputs;
+mod model;
 mod names;
+mod parts;
 mod settings;
 mod simulation;
 mod size;
 mod sources;
 mod spelling;
 mod standard;
+mod structure;
 mod system;
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
-use ph_model::{Input, Problem};
+use ph_model::Problem;
 
 pub use description::describe;
 pub use names::Names;
+pub use parts::Parts;
 pub use settings::{Settings, SettingsError};
-pub use simulation::read_times;
+pub use simulation::{read_times, read_times_between};
 pub use size::parse_size;
 
-use crate::netlist::{self, Netlist};
+use crate::netlist::{self, Measurements, Netlist, Overrides};
 use crate::{Error, Result, text};
 use document::{Entry, Section};
+use model::ModelReader;
 use sources::Sources;
 
 /// The newest version of the problem file that this release reads.
@@ -38,14 +42,21 @@ pub struct Loaded {
     names: Names,
     notes: Vec<String>,
     settings: Settings,
+    measurements: Measurements,
 }
 
 impl Loaded {
+    fn new(problem: Problem, names: Names) -> Self {
+        let (settings, measurements) = Default::default();
+        Self { problem, names, notes: Vec::new(), settings, measurements }
+    }
+
     fn from_netlist(netlist: Netlist) -> Self {
         Self {
             names: Names::of_netlist(&netlist),
             notes: netlist.notes().to_vec(),
             settings: Settings::default(),
+            measurements: netlist.measurements().clone(),
             problem: netlist.into_problem(),
         }
     }
@@ -70,6 +81,11 @@ impl Loaded {
         &self.settings
     }
 
+    /// What a netlist asks to be measured.
+    pub fn measurements(&self) -> &Measurements {
+        &self.measurements
+    }
+
     /// The title line, if the system comes from a netlist.
     pub fn netlist_title(&self) -> Option<&str> {
         self.names.netlist_title()
@@ -88,7 +104,22 @@ impl Loaded {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn load(path: impl AsRef<Path>) -> Result<Loaded> {
+    load_with(path, &LoadOptions::default())
+}
+
+/// What changes how a file is read.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// Values that replace those of `.param`, in every netlist that has the name.
+    pub parameters: Vec<(String, f64)>,
+}
+
+/// [`load`], with options.
+pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Loaded> {
     let path = path.as_ref();
+    let lower = |(name, value): &(String, f64)| (name.trim().to_lowercase(), *value);
+    let parameters = &options.parameters.iter().map(lower).collect::<Vec<_>>();
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     if ["mat", "mtx", "npy", "npz"].contains(&extension.as_str()) && path.is_file() {
         let cause = "this is a data file; name it in the [system] table of a problem file, which also gives t_end and the input";
@@ -99,50 +130,55 @@ pub fn load(path: impl AsRef<Path>) -> Result<Loaded> {
         && (netlist::EXTENSIONS.contains(&extension.as_str())
             || netlist::looks_like_netlist(&text));
     let loaded = if is_netlist {
-        Netlist::parse(&text, path, None).map(Loaded::from_netlist)
+        Netlist::parse_with(&text, path, Overrides { parameters, ..Overrides::default() }).and_then(
+            |netlist| {
+                check_overridden(parameters, netlist.overridden())?;
+                Ok(Loaded::from_netlist(netlist))
+            },
+        )
     } else {
-        parse(&text, path)
+        parse(&text, path, parameters)
     };
     loaded.map_err(|error| error.in_file(path))
 }
 
-fn parse(text: &str, path: &Path) -> Result<Loaded> {
+fn parse(text: &str, path: &Path, parameters: &[(String, f64)]) -> Result<Loaded> {
     let document = document::parse(text)?;
     let root = Section::root(text, &document)?;
     // First, because a newer file may well have keys that this release does not know.
     root.read("format_version", check_version)?;
-    root.allow(&["system", "simulation", "input", "format_version"], misplaced)?;
-    let system =
-        root.get("system").ok_or_else(|| Error::invalid("the table [system] is missing"))?;
-    let system = system.section("[system]".into())?;
+    let tables = ["system", "part", "coupling", "simulation", "input", "format_version"];
+    root.allow(&tables, misplaced)?;
     let simulation = root.read("simulation", |entry| entry.section("[simulation]".into()))?;
     let simulation = simulation.unwrap_or_else(|| Section::absent("[simulation]"));
     simulation::check_keys(&simulation)?;
 
     let sources = &mut Sources::beside(path);
-    let mut loaded = if let Some(entry) = system.get("netlist") {
-        system.allow(&["netlist"], |key| {
-            system::is_key(key)
-                .then(|| "`netlist` gives the whole system".into())
-                .or_else(|| misplaced(key))
-        })?;
-        let t_end = simulation.read("t_end", simulation::t_end)?;
-        circuit(entry, t_end, root.get("input"), sources)?
-    } else {
-        let system = match system.get("model") {
-            Some(model) => standard::read(model, &system, sources)?,
-            None => system::read(&system, sources)?,
-        };
-        let t_end = simulation::t_end(simulation.require("t_end")?)?;
-        let names = Names::numbered(&system);
-        let input = inputs::read(root.get("input"), names.ports(), sources)?;
-        let problem = Problem::new(system, input, t_end).map_err(Error::invalid)?;
-        Loaded { problem, names, notes: Vec::new(), settings: Settings::default() }
-    };
+    let t_start = simulation.read("t_start", Entry::number)?.unwrap_or(0.0);
+    let t_end = simulation.read("t_end", |entry| simulation::t_end(entry, t_start))?;
+    let overrides = Overrides { t_start, t_end, parameters };
+    let mut reader =
+        ModelReader { overrides, simulation: &simulation, sources, overridden: Vec::new() };
+    let mut loaded = reader.read(&root)?;
+    check_overridden(parameters, &reader.overridden)?;
+    if let Some(entry) = simulation.get("outputs") {
+        let wanted = entry.one_or_more().into_iter().map(|item| item.text().map(String::from));
+        let selected = loaded.names.select(&loaded.problem, &wanted.collect::<Result<Vec<_>>>()?);
+        (loaded.problem, loaded.names) = selected.map_err(|error| entry.invalid(error))?;
+    }
     loaded.problem = simulation::with_initial_state(loaded.problem, &simulation, sources)?;
-    loaded.settings = simulation::settings(&simulation, loaded.problem.t_end(), sources)?;
+    loaded.settings =
+        simulation::settings(&simulation, [t_start, loaded.problem.t_end()], sources)?;
     loaded.notes.append(&mut sources.notes);
     Ok(loaded)
+}
+
+/// Refuses a parameter that no netlist has, which would otherwise change nothing in silence.
+fn check_overridden(parameters: &[(String, f64)], overridden: &[String]) -> Result<()> {
+    parameters.iter().find(|(name, _)| !overridden.contains(name)).map_or(Ok(()), |(name, _)| {
+        let name = text::quoted(name);
+        Err(Error::missing(format!("no netlist here has a `.param` {name} outside of subcircuits")))
+    })
 }
 
 fn check_version(entry: Entry) -> Result<()> {
@@ -155,37 +191,11 @@ fn check_version(entry: Entry) -> Result<()> {
     }
 }
 
-/// A netlist, with the waveform replaced for each source that has an `[[input]]`.
-fn circuit(
-    entry: Entry,
-    t_end: Option<f64>,
-    inputs: Option<Entry>,
-    sources: &mut Sources,
-) -> Result<Loaded> {
-    let netlist = Netlist::read(sources.path(entry)?, t_end).map_err(|error| entry.blame(error))?;
-    let mut input: Input = inputs::read(inputs, netlist.source_names(), sources)?;
-    let replaced: BTreeSet<usize> = input.signals().map(|(port, _)| port).collect();
-    if replaced.is_empty() {
-        return Ok(Loaded::from_netlist(netlist));
-    }
-    for (port, signal) in
-        netlist.problem().input().signals().filter(|(port, _)| !replaced.contains(port))
-    {
-        input = input.with(port, signal.clone()).map_err(Error::invalid)?;
-    }
-    let mut loaded =
-        Loaded::from_netlist(netlist.with_input(input).map_err(|error| entry.blame(error))?);
-    let names: Vec<&String> = replaced.iter().map(|&port| &loaded.names.ports()[port]).collect();
-    loaded
-        .notes
-        .push(format!("[[input]] replaces the netlist's waveform of {}", spelling::listed(&names)));
-    Ok(loaded)
-}
-
 /// Says where a key belongs that stands in the wrong table.
 fn misplaced(key: &str) -> Option<String> {
     let place = match key {
         "format_version" => "at the top of the file, before the first table",
+        "params" => "beside `netlist`",
         "kind" | "port" => "in an [[input]] table",
         _ if simulation::KEYS.contains(&key) => "in [simulation]",
         _ if system::is_key(key) => "in [system]",

@@ -61,6 +61,8 @@ pub struct Settings {
     pub times: Option<Vec<f64>>,
     /// Whether to keep the state at each sample.
     pub states: Option<bool>,
+    /// Whether a sample at a jump of the input has the value after it.
+    pub after_jumps: Option<bool>,
     /// The number of threads.
     pub threads: Option<usize>,
 }
@@ -205,6 +207,7 @@ impl Settings {
             options.strict_memory = before.strict_memory;
             options.sampling = before.sampling;
             options.keep_states = before.keep_states;
+            options.after_jumps = before.after_jumps;
             options.threads = before.threads;
         }
         if let Some(text) = &self.goal {
@@ -258,6 +261,7 @@ impl Settings {
         options.max_memory = self.max_memory.unwrap_or(options.max_memory);
         options.strict_memory |= self.max_memory.is_some();
         options.keep_states = self.states.unwrap_or(options.keep_states);
+        options.after_jumps = self.after_jumps.unwrap_or(options.after_jumps);
         options.threads = self.threads.or(options.threads);
         Ok(())
     }

@@ -9,9 +9,11 @@ use super::sources::{Sources, time_unit_note};
 use super::{Settings, parse_size};
 use crate::{Error, Result, Table};
 
-pub(super) const KEYS: [&str; 24] = [
+pub(super) const KEYS: [&str; 27] = [
+    "t_start",
     "t_end",
     "x0",
+    "outputs",
     "goal",
     "tol",
     "prove",
@@ -32,6 +34,7 @@ pub(super) const KEYS: [&str; 24] = [
     "max_memory",
     "samples",
     "times",
+    "after_jumps",
     "states",
     "threads",
 ];
@@ -44,10 +47,10 @@ pub(super) fn check_keys(section: &Section) -> Result<()> {
     })
 }
 
-pub(super) fn t_end(entry: Entry) -> Result<f64> {
-    Some(entry.number()?)
-        .filter(|&t_end| t_end > 0.0)
-        .ok_or_else(|| entry.expected("a positive time"))
+pub(super) fn t_end(entry: Entry, t_start: f64) -> Result<f64> {
+    Some(entry.number()?).filter(|&t_end| t_end > t_start).ok_or_else(|| {
+        entry.expected(if t_start == 0.0 { "a positive time" } else { "a time after t_start" })
+    })
 }
 
 pub(super) fn with_initial_state(
@@ -64,7 +67,11 @@ pub(super) fn with_initial_state(
     problem.with_initial_state(state).map_err(|error| entry.invalid(error))
 }
 
-pub(super) fn settings(section: &Section, t_end: f64, sources: &mut Sources) -> Result<Settings> {
+pub(super) fn settings(
+    section: &Section,
+    horizon: [f64; 2],
+    sources: &mut Sources,
+) -> Result<Settings> {
     let text = |key| section.read(key, |entry| entry.text().map(String::from));
     let number = |key| section.read(key, Entry::number);
     let count = |key| section.read(key, Entry::count);
@@ -93,15 +100,17 @@ pub(super) fn settings(section: &Section, t_end: f64, sources: &mut Sources) -> 
         samples: count("samples")?,
         times: section.read("times", |entry| match entry.items() {
             Some(items) => items
-                .map(|item| within(item.number()?, t_end).map_err(|cause| item.invalid(cause)))
+                .map(|item| within(item.number()?, horizon).map_err(|cause| item.invalid(cause)))
                 .collect(),
             None => {
                 let (times, remarks) =
-                    read_times(sources.path(entry)?, t_end).map_err(|error| entry.blame(error))?;
+                    read_times_between(sources.path(entry)?, horizon[0], horizon[1])
+                        .map_err(|error| entry.blame(error))?;
                 sources.notes.extend(remarks);
                 Ok(times)
             }
         })?,
+        after_jumps: section.read("after_jumps", Entry::flag)?,
         states: section.read("states", Entry::flag)?,
         threads: count("threads")?,
     };
@@ -112,13 +121,13 @@ pub(super) fn settings(section: &Section, t_end: f64, sources: &mut Sources) -> 
     Ok(settings)
 }
 
-fn within(time: f64, t_end: f64) -> Result<f64, String> {
+fn within(time: f64, [t_start, t_end]: [f64; 2]) -> Result<f64, String> {
     // Adding up steps can pass the end by rounding.
-    if (0.0..=t_end * (1.0 + 1e-12)).contains(&time) {
+    if (t_start..=t_end + 1e-12 * (t_end - t_start) + f64::EPSILON * t_end.abs()).contains(&time) {
         Ok(time.min(t_end))
     } else {
         Err(format!(
-            "the time {time:?} lies outside the simulation, which runs from 0 to t_end = {t_end:?}"
+            "the time {time:?} lies outside the simulation, which runs from {t_start} to t_end = {t_end:?}"
         ))
     }
 }
@@ -127,6 +136,15 @@ fn within(time: f64, t_end: f64) -> Result<f64, String> {
 ///
 /// The times keep their order. The notes that come with them name the first row out of order.
 pub fn read_times(path: impl AsRef<Path>, t_end: f64) -> Result<(Vec<f64>, Vec<String>)> {
+    read_times_between(path, 0.0, t_end)
+}
+
+/// [`read_times`], for a run that starts at `t_start`.
+pub fn read_times_between(
+    path: impl AsRef<Path>,
+    t_start: f64,
+    t_end: f64,
+) -> Result<(Vec<f64>, Vec<String>)> {
     let path = path.as_ref();
     let table = Table::read(path)?;
     let is_row = table.rows() == 1 && table.names().is_empty();
@@ -140,7 +158,7 @@ pub fn read_times(path: impl AsRef<Path>, t_end: f64) -> Result<(Vec<f64>, Vec<S
     }
     let line = |index| table.line(if is_row { 0 } else { index });
     for (index, time) in times.iter_mut().enumerate() {
-        *time = within(*time, t_end)
+        *time = within(*time, [t_start, t_end])
             .map_err(|cause| Error::invalid(cause).at_line(line(index)).in_file(path))?;
     }
     let disorder = (1..times.len()).find(|&index| times[index] < times[index - 1]).map(|index| {

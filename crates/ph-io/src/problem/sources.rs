@@ -29,6 +29,10 @@ impl Sources {
         }
     }
 
+    pub(super) fn beside_problem(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
     /// The file that `entry` names.
     pub(super) fn path(&self, entry: Entry) -> Result<PathBuf> {
         self.locate(entry, spelled(entry)?)

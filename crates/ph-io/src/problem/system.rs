@@ -7,7 +7,7 @@ use ph_model::{Matrix, ModelError, System};
 use super::document::{Entry, Section};
 use super::sources::Sources;
 use super::spelling::listed;
-use super::standard;
+use super::{standard, structure};
 use crate::{DataFile, Error, Result};
 
 const PORT_HAMILTONIAN: &str = "port-hamiltonian";
@@ -35,7 +35,8 @@ fn forms_with(name: &str) -> Vec<&'static str> {
 
 /// Whether `key` has a meaning in some `[system]`.
 pub(super) fn is_key(key: &str) -> bool {
-    ["form", "file", "netlist", "model"].contains(&key)
+    ["form", "file", "netlist", "model", "negate"].contains(&key)
+        || structure::KEYS.contains(&key)
         || standard::PARAMETERS.contains(&key)
         || !forms_with(key).is_empty()
 }
@@ -43,11 +44,15 @@ pub(super) fn is_key(key: &str) -> bool {
 pub(super) fn read(section: &Section, sources: &mut Sources) -> Result<System> {
     let stated_form = section.read("form", |entry| entry.keyword(&FORMS))?;
     let form = stated_form.unwrap_or(PORT_HAMILTONIAN);
-    section.allow(&[matrices_of(form), &["form", "file", "netlist", "model"]].concat(), |key| {
+    let own = if form == SECOND_ORDER { &structure::KEYS[..] } else { &[] };
+    let general = ["form", "file", "netlist", "model", "negate"];
+    section.allow(&[matrices_of(form), own, &general].concat(), |key| {
         let forms = forms_with(key);
         if !forms.is_empty() {
             let forms = forms.join("\" or \"");
             Some(format!("the {form} form has no such matrix; it belongs to form = \"{forms}\""))
+        } else if structure::KEYS.contains(&key) {
+            Some(format!("it belongs to form = \"{SECOND_ORDER}\""))
         } else if standard::PARAMETERS.contains(&key) {
             Some("it is a parameter of a standard model, and goes with `model`".into())
         } else {
@@ -92,7 +97,13 @@ pub(super) fn read(section: &Section, sources: &mut Sources) -> Result<System> {
         }
         bundle.complete(&mut found, form, section, &mut sources.notes)?;
     }
-    found.build(form, auto_q.is_some(), section, &hint)
+    for name in section.get("negate").map_or(Vec::new(), Entry::one_or_more) {
+        let key = name.keyword(matrices_of(form))?;
+        let matrix =
+            found.values.get_mut(key).ok_or_else(|| name.invalid(format!("no {key} is given")))?;
+        *matrix = matrix.negated();
+    }
+    found.build(form, auto_q.is_some(), section, &hint, sources)
 }
 
 /// The data file of `file = ...`, or one structure in it.
@@ -196,7 +207,14 @@ impl<'a> Matrices<'a> {
         self.origins.insert(name, origin);
     }
 
-    fn build(mut self, form: &str, auto_q: bool, section: &Section, hint: &str) -> Result<System> {
+    fn build(
+        mut self,
+        form: &str,
+        auto_q: bool,
+        section: &Section,
+        hint: &str,
+        sources: &mut Sources,
+    ) -> Result<System> {
         if let Some(g) = self.values.remove("G") {
             if self.values.get("B").is_some_and(|b| *b != g) {
                 return Err(self.origins["G"].invalid(
@@ -226,7 +244,12 @@ impl<'a> Matrices<'a> {
                 let (num, den) = (required("num")?, required("den")?);
                 System::transfer_function(&self.list("num", &num)?, &self.list("den", &den)?)
             }
-            SECOND_ORDER => set!(System::second_order(required("M")?, required("K")?), values, "D" => d, "B" => b, "C" => c).any_dynamics().build(),
+            SECOND_ORDER => {
+                let (m, k) = (required("M")?, required("K")?);
+                let positions = m.rows();
+                let builder = set!(System::second_order(m, k), values, "D" => d, "B" => b, "C" => c);
+                structure::apply(builder, positions, section, sources)?.any_dynamics().build()
+            }
             _ => set!(
                 System::port_hamiltonian(), values,
                 "E" => e, "J" => j, "R" => r, "Q" => q, "B" => b, "P" => p, "S" => s, "N" => n, "C" => c

@@ -4,7 +4,7 @@ use ph_adapt::Solution;
 use ph_model::Problem;
 use ph_report::{Cycle, Output, Report};
 
-use super::Summary;
+use super::{CouplingSummary, PartSummary, Summary};
 use crate::{Names, describe};
 
 pub(super) fn html(
@@ -15,7 +15,7 @@ pub(super) fn html(
     summary: &Summary,
 ) -> String {
     let is_circuit = names.netlist_title().is_some();
-    let nodes = solution.grid().nodes();
+    let nodes = solution.nodes();
     let (samples, energy) = (solution.samples(), summary.energy());
 
     let mut report = Report::default();
@@ -70,6 +70,15 @@ pub(super) fn html(
         ledger.sources = energy.supplied_by().collect();
     }
     ledger.resistors = energy.dissipated_by().collect();
+    let part = |it: &PartSummary| {
+        (it.name.clone(), [it.initial, it.supplied, it.dissipated, it.final_energy])
+    };
+    ledger.parts = energy.parts().iter().map(part).collect();
+    let coupling = |it: &CouplingSummary| {
+        (format!("{} to {}, {}", it.ports[0], it.ports[1], it.kind), [it.flow, it.supplied])
+    };
+    ledger.couplings = energy.couplings().iter().map(coupling).collect();
+    report.measurements = summary.measurements().collect();
     report.to_html()
 }
 

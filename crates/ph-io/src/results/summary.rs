@@ -3,10 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use indexmap::IndexMap;
 use ph_adapt::Solution;
 use ph_model::Problem;
 use serde::{Deserialize, Deserializer, Serialize};
 
+use super::parts::{self, CouplingSummary, PartSummary};
+use crate::netlist::Measured;
 use crate::{Error, Names, Result, text};
 
 /// Rises only when a key changes its meaning or goes away; readers pass over keys they do not know.
@@ -34,6 +37,8 @@ pub struct Summary {
     value: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     value_error: Option<f64>,
+    #[serde(default)]
+    t_start: f64,
     t_end: f64,
     states: usize,
     #[serde(default)]
@@ -46,6 +51,8 @@ pub struct Summary {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     state_names: Vec<String>,
     energy: Option<EnergySummary>,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    measurements: IndexMap<String, Option<f64>>,
     history: Vec<CycleSummary>,
     notes: Vec<String>,
 }
@@ -69,6 +76,10 @@ pub struct EnergySummary {
     supplied_by: BTreeMap<String, Option<f64>>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     dissipated_by: BTreeMap<String, Option<f64>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    parts: Vec<PartSummary>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    couplings: Vec<CouplingSummary>,
 }
 
 /// One cycle of the adaptive loop.
@@ -106,6 +117,7 @@ impl Summary {
         let by_name = |names: &[String], energies: &[f64]| {
             names.iter().cloned().zip(energies.iter().copied().map(Some)).collect()
         };
+        let (parts, couplings) = parts::summaries(problem.system().assembly(), ledger, names);
         let history = solution.history().iter();
         Self {
             format_version: FORMAT_VERSION,
@@ -121,6 +133,7 @@ impl Summary {
             unproven_because: solution.unproven_because().map(String::from),
             value: solution.value(),
             value_error: solution.value_error(),
+            t_start: problem.t_start(),
             t_end: problem.t_end(),
             states: problem.system().states(),
             reduced_states: solution.reduced_states(),
@@ -142,7 +155,10 @@ impl Summary {
                 reference: ledger.reference(),
                 supplied_by: by_name(names.ports(), ledger.supplied_by_port()),
                 dissipated_by: by_name(names.elements(), ledger.dissipated_by_element()),
+                parts,
+                couplings,
             }),
+            measurements: IndexMap::new(),
             history: history
                 .map(|cycle| CycleSummary {
                     cells: cycle.cells(),
@@ -152,6 +168,19 @@ impl Summary {
                 .collect(),
             notes: [notes, solution.notes()].concat(),
         }
+    }
+
+    /// Adds the results of a netlist's `.meas`, and their notes.
+    #[must_use]
+    pub fn with_measured(mut self, measured: &Measured) -> Self {
+        self.measurements.extend(measured.values().iter().cloned());
+        self.notes.extend_from_slice(measured.notes());
+        self
+    }
+
+    /// The results of a netlist's `.meas`, in its order. One that failed has no value.
+    pub fn measurements(&self) -> impl Iterator<Item = (&str, Option<f64>)> {
+        self.measurements.iter().map(|(name, &value)| (name.as_str(), value))
     }
 
     /// Reads a `summary.json` of this release or an earlier one.
@@ -199,6 +228,8 @@ impl Summary {
             reference: f64::NAN,
             supplied_by: BTreeMap::new(),
             dissipated_by: BTreeMap::new(),
+            parts: Vec::new(),
+            couplings: Vec::new(),
         };
         self.energy.as_ref().unwrap_or(&ABSENT)
     }
@@ -218,6 +249,8 @@ impl Summary {
         value: Option<f64>;
         /// The estimate of that number's true value minus the computed one.
         value_error: Option<f64>;
+        /// The start of the horizon.
+        t_start: f64;
         /// The end of the horizon.
         t_end: f64;
         /// The number of states.
@@ -275,6 +308,13 @@ impl EnergySummary {
         defect: f64;
         /// The energy that errors are relative to.
         reference: f64;
+    }
+
+    getters! { &
+        /// The parts of a coupled system that are in the ledger.
+        parts: [PartSummary];
+        /// Its couplings.
+        couplings: [CouplingSummary];
     }
 
     /// The energy that each port or source supplied, in the order of their names.

@@ -33,7 +33,7 @@ pub(super) fn trajectory(
 
 pub(super) fn cells(out: &mut impl Write, solution: &Solution) -> io::Result<()> {
     out.write_all(b"t_start,t_end,energy_defect,indicator\n")?;
-    let nodes = solution.grid().nodes();
+    let nodes = solution.nodes();
     let mut cells = nodes.windows(2).zip(solution.energy_defects()).zip(solution.indicators());
     cells.try_for_each(|((ends, &defect), &indicator)| {
         row(out, [ends[0], ends[1], defect, indicator.abs()].into_iter())

@@ -109,6 +109,16 @@ impl Formula {
         &self.text
     }
 
+    /// The formula in the time since `start`.
+    pub fn since(&self, start: f64) -> Result<Self> {
+        let is_in_word = |c: char| c.is_alphanumeric() || c == '_';
+        let shift = |word: &str| match word.strip_prefix('t') {
+            Some(rest) if !rest.starts_with(is_in_word) => format!("(t + {start:?}){rest}"),
+            _ => word.to_owned(),
+        };
+        self.text.split_inclusive(|c| !is_in_word(c)).map(shift).collect::<String>().try_into()
+    }
+
     /// The number of instructions, a measure of what an evaluation costs.
     pub fn cost(&self) -> usize {
         self.program.len()

@@ -78,6 +78,9 @@ impl<'a> Parser<'a> {
 
     fn emit_binary(&mut self, f: Binary) {
         use Instruction::Constant;
+        if self.fold_shifted_time(f) {
+            return;
+        }
         match &mut self.program[..] {
             [.., Constant(x), Constant(y)] => {
                 *x = x.binary(f, *y);
@@ -89,6 +92,29 @@ impl<'a> Parser<'a> {
             }
             _ => self.program.push(Instruction::Binary(f)),
         }
+    }
+
+    /// Takes `f` of (t + a) and a constant without forming t + a, which drops digits of t.
+    fn fold_shifted_time(&mut self, f: Binary) -> bool {
+        use Binary::{Add, Mod, Subtract};
+        use Instruction::{Binary as Of, Constant, Time};
+        let compares = COMPARISONS.iter().any(|entry| entry.1 == f);
+        let shifted = |by: f64| vec![Time, Constant(by), Of(Add)];
+        let folded = match self.program[..] {
+            [.., Time, Constant(a), Of(Add), Constant(b)] => match f {
+                Add => shifted(a + b),
+                Subtract => shifted(a - b),
+                Mod if b > 0.0 => [shifted(a % b), vec![Constant(b), Of(Mod)]].concat(),
+                _ if compares => vec![Time, Constant(b - a), Of(f)],
+                _ => return false,
+            },
+            [.., Constant(b), Time, Constant(a), Of(Add)] if compares || f == Subtract => {
+                vec![Constant(b - a), Time, Of(f)]
+            }
+            _ => return false,
+        };
+        self.program.splice(self.program.len() - 4.., folded);
+        true
     }
 
     fn comparison(&mut self) -> Result<()> {

@@ -25,11 +25,27 @@ impl Matrix {
         result
     }
 
+    /// The matrix of these rows, in this order.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    #[must_use]
+    pub fn select_rows(&self, rows: &[usize]) -> Self {
+        let mut result = Self::without_rows(self.cols);
+        for &i in rows {
+            self.row_entries(i).for_each(|(j, value)| result.push(j, value));
+            result.end_row();
+        }
+        result
+    }
+
     pub(crate) fn abs(&self) -> Self {
         self.map(|_, _, value| value.abs())
     }
 
-    pub(crate) fn negated(&self) -> Self {
+    /// The matrix with the opposite sign.
+    #[must_use]
+    pub fn negated(&self) -> Self {
         self.map(|_, _, value| -value)
     }
 
@@ -50,6 +66,10 @@ impl Matrix {
             result.end_row();
         }
         result
+    }
+
+    pub(crate) fn plus(&self, other: &Self) -> Self {
+        self.zip(other, |a, b| a + b)
     }
 
     pub(crate) fn symmetric_part(&self) -> Self {

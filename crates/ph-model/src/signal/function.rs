@@ -29,7 +29,11 @@ const KEPT_GAIN: f64 = 0.9;
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Function {
     pub source: Source,
+    /// Those after 0. A function need not be defined before, so no left limit is taken there.
     pub breakpoints: Vec<f64>,
+    /// The others, for a run that starts before 0.
+    #[serde(default)]
+    earlier: Vec<f64>,
 }
 
 #[derive(Deserialize)]
@@ -67,12 +71,20 @@ impl fmt::Debug for Source {
 }
 
 impl Function {
+    pub fn new(source: Source, breakpoints: Vec<f64>) -> Self {
+        Self { source, breakpoints, earlier: Vec::new() }
+    }
+
+    pub fn all_breakpoints(&self) -> impl Iterator<Item = f64> {
+        self.earlier.iter().chain(&self.breakpoints).copied()
+    }
+
     pub fn sort_breakpoints(&mut self) -> Result<()> {
+        self.breakpoints.append(&mut self.earlier);
         self.breakpoints.iter().try_for_each(|&t| finite("a breakpoint", t))?;
-        // A function need not be defined before 0, so no left limit is taken there.
-        self.breakpoints.retain(|&t| t > 0.0);
         self.breakpoints.sort_by(f64::total_cmp);
         self.breakpoints.dedup();
+        self.earlier = self.breakpoints.extract_if(.., |t| *t <= 0.0).collect();
         Ok(())
     }
 
@@ -97,6 +109,11 @@ impl Function {
                 }
             }
         }
+    }
+
+    pub fn replace_by_values(&self, times: &mut [f64]) {
+        let given = times.to_vec();
+        self.evaluate(&given, times);
     }
 
     /// The time just before the declared breakpoint at `t`, if there is one.

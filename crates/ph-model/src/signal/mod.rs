@@ -1,10 +1,13 @@
 //! Scalar functions of time.
 
+mod arithmetic;
 pub(crate) mod chebyshev;
 mod difference;
 mod function;
+mod impulse;
 mod piecewise;
 mod pulse;
+mod shift;
 mod span;
 mod table;
 mod wave;
@@ -13,6 +16,7 @@ use std::sync::Arc;
 
 use difference::Slope;
 pub(crate) use function::{Function, Source, margin};
+use impulse::Impulse;
 pub(crate) use piecewise::Piecewise;
 use piecewise::Step;
 pub use pulse::Pulse;
@@ -49,6 +53,7 @@ pub(crate) enum Kind {
     Sine(Sine),
     Exponential(Exponential),
     Function(Function),
+    Impulse(Impulse),
 }
 
 impl From<Signal> for Arc<Kind> {
@@ -69,6 +74,7 @@ impl TryFrom<Kind> for Signal {
             Kind::Sine(sine) => sine.validate(),
             Kind::Exponential(exponential) => exponential.validate(),
             Kind::Function(function) => function.sort_breakpoints(),
+            Kind::Impulse(impulse) => impulse.shape(),
         }?;
         Ok(Self(Arc::new(kind)))
     }
@@ -83,6 +89,14 @@ impl Signal {
     /// Zero up to and including `time`, then `value`.
     pub fn step(time: f64, value: f64) -> Result<Self> {
         Kind::Step(Step { time, value }).try_into()
+    }
+
+    /// A Dirac impulse of this `area`. Samples at its `time` show the state before it.
+    ///
+    /// It acts as a pulse that lasts 40 ε of the time since the start of the run, which is about
+    /// the rounding within which any edge counts as being at a time.
+    pub fn impulse(time: f64, area: f64) -> Result<Self> {
+        Kind::Impulse(Impulse::new(time, area)).try_into()
     }
 
     /// `amplitude` · sin(2π · `frequency` · t + `phase`), with the phase in radians.
@@ -133,7 +147,7 @@ impl Signal {
     /// Names other than `t` may be in any case.
     pub fn formula(text: &str, breakpoints: Vec<f64>) -> Result<Self> {
         let source = Source::Formula(Formula::try_from(text.to_owned())?);
-        Kind::Function(Function { source, breakpoints }).try_into()
+        Kind::Function(Function::new(source, breakpoints)).try_into()
     }
 
     /// Any function, with the times of its jumps and kinks as far as they are known.
@@ -155,7 +169,7 @@ impl Signal {
         breakpoints: Vec<f64>,
     ) -> Result<Self> {
         let source = Source::Closure(Box::new(function));
-        Kind::Function(Function { source, breakpoints }).try_into()
+        Kind::Function(Function::new(source, breakpoints)).try_into()
     }
 
     /// The value at `t`, which at a jump is the left limit.
@@ -168,6 +182,27 @@ impl Signal {
             Kind::Sine(sine) => sine.at(t, 0.0),
             Kind::Exponential(exponential) => exponential.at(t, 0.0),
             Kind::Function(function) => function.left_limit(t),
+            Kind::Impulse(impulse) => impulse.pulse.left_limit(t),
+        }
+    }
+
+    /// The times that the signal lists as a [table](Self::table), if it is one.
+    pub fn table_times(&self) -> Option<&[f64]> {
+        if let Kind::Table(table) = self.kind() { Some(&table.times) } else { None }
+    }
+
+    /// From when to when the signal acts, if it is an [impulse](Self::impulse).
+    pub fn impulse_span(&self) -> Option<std::ops::Range<f64>> {
+        let Kind::Impulse(impulse) = self.kind() else { return None };
+        Some(impulse.time..impulse.time + impulse.width())
+    }
+
+    /// Replaces each time by the plain value there, with no search for a jump.
+    fn replace_by_values(&self, times: &mut [f64]) {
+        match (self.kind(), self.piecewise()) {
+            (Kind::Function(function), _) => function.replace_by_values(times),
+            (_, Some(pieces)) => times.iter_mut().for_each(|t| *t = pieces.plain_value(*t)),
+            _ => times.iter_mut().for_each(|t| *t = self.value(*t)),
         }
     }
 
@@ -179,7 +214,7 @@ impl Signal {
     pub(crate) fn piecewise(&self) -> Option<&dyn Piecewise> {
         match self.kind() {
             Kind::Step(step) => Some(step),
-            Kind::Pulse(pulse) => Some(pulse),
+            Kind::Pulse(pulse) | Kind::Impulse(Impulse { pulse, .. }) => Some(pulse),
             Kind::Table(table) => Some(table),
             _ => None,
         }
@@ -210,7 +245,9 @@ impl Signal {
             Kind::Sine(sine) => sine.polynomial_distance(span, terms),
             Kind::Exponential(rise) => rise.polynomial_distance(span, terms),
             Kind::Step(step) => step.polynomial_distance(span, terms),
-            Kind::Pulse(pulse) => pulse.polynomial_distance(span, terms),
+            Kind::Pulse(pulse) | Kind::Impulse(Impulse { pulse, .. }) => {
+                pulse.polynomial_distance(span, terms)
+            }
             Kind::Table(table) => table.polynomial_distance(span, terms),
             Kind::Function(function) => function.polynomial_distance(span, terms),
         }
@@ -237,7 +274,9 @@ impl Signal {
             Kind::Constant(_) | Kind::Step(_) => 0.0,
             Kind::Sine(sine) => sine.slope_after(origin, offset),
             Kind::Exponential(rise) => rise.slope_after(origin, offset),
-            Kind::Pulse(pulse) => pulse.slope_after(origin, offset),
+            Kind::Pulse(pulse) | Kind::Impulse(Impulse { pulse, .. }) => {
+                pulse.slope_after(origin, offset)
+            }
             Kind::Table(table) => table.slope_after(origin, offset),
             Kind::Function(function) => return function.slope_after(origin, offset, t_end),
         })
@@ -258,36 +297,44 @@ impl Signal {
             Kind::Sine(sine) => pairs.for_each(|(sum, &s)| *sum += sine.at(origin, s)),
             Kind::Exponential(rise) => pairs.for_each(|(sum, &s)| *sum += rise.at(origin, s)),
             Kind::Step(step) => step.add_values_after(origin, offsets, sums),
-            Kind::Pulse(pulse) => pulse.add_values_after(origin, offsets, sums),
+            Kind::Pulse(pulse) | Kind::Impulse(Impulse { pulse, .. }) => {
+                pulse.add_values_after(origin, offsets, sums)
+            }
             Kind::Table(table) => table.add_values_after(origin, offsets, sums),
             Kind::Function(function) => function.add_values_after(origin, offsets, sums),
         }
     }
 
-    /// The breakpoints up to `t_end` of a signal that stores them.
-    pub(crate) fn listed_breakpoints(&self, t_end: f64) -> &[f64] {
-        let times = match self.kind() {
-            Kind::Constant(_) | Kind::Pulse(_) => &[],
+    fn stored_breakpoints(&self) -> &[f64] {
+        match self.kind() {
+            Kind::Constant(_) | Kind::Pulse(_) | Kind::Impulse(_) => &[],
             Kind::Step(step) => std::slice::from_ref(&step.time),
             Kind::Table(table) => &table.times,
             Kind::Sine(sine) => sine.delay.as_slice(),
             Kind::Exponential(exponential) => std::slice::from_ref(&exponential.delay),
             Kind::Function(function) => &function.breakpoints,
-        };
+        }
+    }
+
+    /// The breakpoints up to `t_end` of a signal that stores them.
+    pub(crate) fn listed_breakpoints(&self, t_end: f64) -> &[f64] {
+        let times = self.stored_breakpoints();
         &times[times.partition_point(|&t| t <= 0.0)..times.partition_point(|&t| t < t_end)]
     }
 
     /// About how many times [`Self::push_breakpoints`] gives, found without listing them.
     pub(crate) fn count_breakpoints(&self, t_end: f64) -> usize {
         match self.kind() {
-            Kind::Pulse(pulse) => pulse.count_edges(t_end),
+            Kind::Pulse(pulse) | Kind::Impulse(Impulse { pulse, .. }) => pulse.count_edges(t_end),
             _ => self.listed_breakpoints(t_end).len(),
         }
     }
 
     pub(crate) fn push_breakpoints(&self, t_end: f64, times: &mut Vec<f64>) {
         match self.kind() {
-            Kind::Pulse(pulse) => pulse.push_edges(t_end, times),
+            Kind::Pulse(pulse) | Kind::Impulse(Impulse { pulse, .. }) => {
+                pulse.push_edges(t_end, times)
+            }
             _ => times.extend(self.listed_breakpoints(t_end)),
         }
     }

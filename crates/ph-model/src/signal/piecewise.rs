@@ -58,6 +58,10 @@ pub(crate) trait Piecewise {
         self.piece((t + slack(t)).next_up())
     }
 
+    fn plain_value(&self, t: f64) -> f64 {
+        self.piece(t).at(t, 0.0)
+    }
+
     fn left_limit(&self, t: f64) -> f64 {
         self.piece_before(t).at(t, 0.0)
     }

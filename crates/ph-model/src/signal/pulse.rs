@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::piecewise::{Piece, Piecewise};
+use super::shift::since;
 use super::slack;
 use crate::error::{Result, finite, non_negative, positive, require};
 
@@ -68,6 +69,43 @@ impl Pulse {
         let count = self.count.unwrap_or(1);
         let valid = count == 1 || (count > 1 && self.period.is_some());
         require("count", count as f64, valid, "1, or more than 1 with a period")
+    }
+
+    pub(super) fn scaled(self, factor: f64) -> Self {
+        Self { value: factor * self.value, ..self }
+    }
+
+    /// The same on a clock that starts at `origin`, without the pulses that are over by then.
+    pub(super) fn since(self, origin: f64) -> Self {
+        let passed = self.number_at(origin);
+        let start = passed.mul_add(self.period.unwrap_or(0.0), since(origin, self.start));
+        let count = self.count.map(|count| count - passed as usize);
+        Self { start: if start.abs() <= slack(origin) { 0.0 } else { start }, count, ..self }
+    }
+
+    pub(super) fn first_edges(&self) -> [f64; 4] {
+        self.edges(0.0)
+    }
+
+    pub(super) fn as_formula(&self) -> String {
+        let (start, [_, top, top_end, end]) = (self.start, self.offsets());
+        // In (0, period], so that each edge has its left limit.
+        let age = match self.period {
+            Some(period) => format!("({period:?} - mod({start:?} - t, {period:?}))"),
+            None => format!("(t - {start:?})"),
+        };
+        let ramp = |from: f64, to: f64| match to > from {
+            true => format!("min(max(({age} - {from:?}) / {:?}, 0), 1)", to - from),
+            false => format!("({age} > {from:?})"),
+        };
+        let mut text = format!("{:?} * ({} - {})", self.value, ramp(0.0, top), ramp(top_end, end));
+        if self.period.is_some() {
+            text += &format!(" * (t > {start:?})");
+        }
+        if self.period.is_some() && self.count.is_some() {
+            text += &format!(" * (t <= {:?})", self.start_of(self.last() + 1.0));
+        }
+        text
     }
 
     fn offsets(&self) -> [f64; 4] {

@@ -59,7 +59,10 @@ pub(super) fn find_q<T>(
     let by_lyapunov = lyapunov_energy(&flow).and_then(|h| {
         let is_fit = search == Search::Asked || is_well_conditioned(&h);
         is_fit.then(|| accept(h)).flatten().ok_or_else(|| {
-            refusal("the system is too close to unstable for an energy to be verified")
+            refusal(match search {
+                Search::Asked => "the system is too close to unstable for an energy to be verified",
+                Search::Unasked => "the one that was found weighs some states too little to trust",
+            })
         })
     });
     by_lyapunov.or_else(|error| {
@@ -110,7 +113,7 @@ fn invert_descriptor(e: &Matrix) -> Result<Mat<f64>> {
     if inverse.is_all_finite() && inverse.norm_max() < 1e13 {
         Ok(Mat::from_fn(n, n, |i, j| right[i] * inverse[(i, j)] * left[j]))
     } else {
-        Err(refusal("E is singular; give Q as a matrix"))
+        Err(refusal("E is singular, which rules out a search; give Q as a matrix"))
     }
 }
 

@@ -1,7 +1,9 @@
 //! A validated system, with its energy and powers.
 
 mod auto_q;
+mod coupled;
 mod definite;
+mod degrees_of_freedom;
 mod modal_energy;
 mod port_hamiltonian;
 mod second_order;
@@ -13,6 +15,7 @@ mod transfer_function;
 use std::fmt;
 use std::sync::Arc;
 
+pub use coupled::{Assembly, CoupledBuilder, Coupling, CouplingKind, Part, Port, Powers};
 pub use port_hamiltonian::PortHamiltonianBuilder;
 pub use second_order::SecondOrderBuilder;
 use serde::{Deserialize, Serialize};
@@ -35,6 +38,8 @@ pub enum Form {
     SecondOrder,
     /// The ratio of two polynomials in s.
     TransferFunction,
+    /// Parts that are joined at their ports.
+    Coupled,
 }
 
 impl fmt::Display for Form {
@@ -44,6 +49,7 @@ impl fmt::Display for Form {
             Self::StateSpace => "state-space",
             Self::SecondOrder => "second-order",
             Self::TransferFunction => "transfer-function",
+            Self::Coupled => "coupled",
         })
     }
 }
@@ -63,6 +69,7 @@ pub struct System {
     readout: Option<Arc<(Matrix, Matrix)>>,
     remainders: Option<Arc<Remainders>>,
     origin: Origin,
+    assembly: Option<Arc<Assembly>>,
 }
 
 /// What the matrices do not tell of a system that is kept in the state-space form.
@@ -70,6 +77,8 @@ pub struct System {
 struct Origin {
     form: Option<Form>,
     no_energy_because: Option<Arc<str>>,
+    /// C and D of the port outputs that it would have with an energy.
+    port_outputs: Option<Arc<[Matrix; 2]>>,
 }
 
 /// What rounding took from E and A.
@@ -86,6 +95,7 @@ enum Given {
     PortHamiltonian(port_hamiltonian::Matrices),
     StateSpace(state_space::Matrices),
     SecondOrder(second_order::Matrices),
+    Coupled(CoupledBuilder),
 }
 
 /// What all forms reduce to.
@@ -99,6 +109,24 @@ struct Dynamics {
     energy: Matrix,
     dissipation: Matrix,
     coupling: Matrix,
+}
+
+impl Dynamics {
+    fn with_zero_q([e, a, forcing]: [Matrix; 3]) -> Self {
+        let (states, ports) = forcing.shape();
+        let (square, by_port) = (Matrix::zeros(states, states), Matrix::zeros(ports, states));
+        Self {
+            q: square.clone(),
+            energy: square.clone(),
+            dissipation: square,
+            port_c: by_port.clone(),
+            coupling: by_port,
+            port_d: Matrix::zeros(ports, ports),
+            forcing,
+            e,
+            a,
+        }
+    }
 }
 
 impl System {
@@ -117,6 +145,11 @@ impl System {
         SecondOrderBuilder::new(m, k)
     }
 
+    /// Starts on a system of parts that are joined at their ports.
+    pub fn coupled() -> CoupledBuilder {
+        CoupledBuilder::default()
+    }
+
     fn assemble(given: Given, dynamics: Dynamics) -> Result<Self> {
         // Finite factors can still overflow.
         shapes::check_finite("the product (J - R) Q", &dynamics.a)?;
@@ -129,6 +162,7 @@ impl System {
             readout: None,
             remainders: None,
             origin: Origin::default(),
+            assembly: None,
         })
     }
 
@@ -136,14 +170,43 @@ impl System {
     fn with_zero_q(form: Form, [e, a, forcing]: [Matrix; 3], cause: &str) -> Result<Self> {
         let q = Matrix::zeros(a.rows(), a.rows());
         let system = Self::state_space(a).e(e).b(forcing).q(q).build()?;
-        let origin = Origin { form: Some(form), no_energy_because: Some(cause.into()) };
+        let origin =
+            Origin { form: Some(form), no_energy_because: Some(cause.into()), port_outputs: None };
         Ok(Self { origin, ..system })
+    }
+
+    /// E x' = A x + B u with the port outputs Bᵀx, as of a circuit or a structure that can create
+    /// energy. It [has none](Self::has_energy), for the `cause` given as a clause.
+    pub fn active(e: Matrix, a: Matrix, b: Matrix, cause: &str) -> Result<Self> {
+        Self::active_in(Form::StateSpace, [e, a, b], cause)
+    }
+
+    fn active_in(form: Form, equations: [Matrix; 3], cause: &str) -> Result<Self> {
+        let mut system = Self::with_zero_q(form, equations, cause)?;
+        let c = system.forcing().transpose();
+        system.origin.port_outputs = Some(Arc::new([c.clone(), system.port_d().clone()]));
+        system.with_outputs(c, None)
+    }
+
+    /// C and D of the y that a [`Coupling`] reads at each [`Port`].
+    pub fn coupled_outputs(&self) -> [&Matrix; 2] {
+        match (&self.origin.port_outputs, self.form()) {
+            (Some(outputs), _) => outputs.each_ref(),
+            (None, Form::StateSpace | Form::TransferFunction) => [self.c(), self.d()],
+            (None, _) => [self.port_c(), self.port_d()],
+        }
+    }
+
+    /// The parts and couplings, if the system is [coupled](Self::coupled).
+    pub fn assembly(&self) -> Option<&Assembly> {
+        self.assembly.as_deref()
     }
 
     /// The same equations and outputs, as a system that [has no energy](Self::has_energy).
     pub fn without_energy(&self) -> Result<Self> {
         let matrices = [self.e(), self.a(), self.forcing()].map(Matrix::clone);
-        let bare = Self::with_zero_q(self.form(), matrices, "its energy was set aside")?;
+        let mut bare = Self::with_zero_q(self.form(), matrices, "its energy was set aside")?;
+        bare.origin.port_outputs = Some(Arc::new(self.coupled_outputs().map(Matrix::clone)));
         Self { remainders: self.remainders.clone(), ..bare }
             .with_outputs(self.c().clone(), Some(self.d().clone()))
     }
@@ -208,6 +271,7 @@ impl System {
             Given::PortHamiltonian(_) => Form::PortHamiltonian,
             Given::StateSpace(_) => Form::StateSpace,
             Given::SecondOrder(_) => Form::SecondOrder,
+            Given::Coupled(_) => Form::Coupled,
         })
     }
 
@@ -341,6 +405,7 @@ impl TryFrom<Stored> for System {
             Given::PortHamiltonian(matrices) => matrices.into_system(),
             Given::StateSpace(matrices) => matrices.into_system(),
             Given::SecondOrder(matrices) => matrices.into_system(),
+            Given::Coupled(parts) => parts.build(),
         }?;
         let system = Self { origin: stored.origin, ..system };
         let system = match stored.remainders.map(Arc::unwrap_or_clone) {

@@ -1,11 +1,14 @@
 //! The form M q'' + D q' + K q = B u.
 
+use std::f64::consts::TAU;
+
 use serde::{Deserialize, Serialize};
 
+use super::degrees_of_freedom::Places;
 use super::structure::{Computed, square_roots};
 use super::{Dynamics, Extent, Form, Given, System, setters};
 use crate::Matrix;
-use crate::error::{Result, at_most};
+use crate::error::{Result, at_most, finite, non_negative, positive};
 use crate::limits::MAX_DIMENSION;
 
 /// Collects the matrices of [`System::second_order`].
@@ -18,6 +21,34 @@ pub struct SecondOrderBuilder {
     matrices: Matrices,
     c: Option<Matrix>,
     any_dynamics: bool,
+    damping: Option<Proportional>,
+    places: Places,
+}
+
+/// Damping that is a sum of multiples of M and K.
+#[derive(Clone, Copy, Debug)]
+enum Proportional {
+    Factors([f64; 2]),
+    Ratio { ratio: f64, frequencies: [f64; 2] },
+}
+
+impl Proportional {
+    fn factors(self) -> Result<[f64; 2]> {
+        match self {
+            Self::Factors(factors) => {
+                factors.iter().try_for_each(|&it| finite("a factor of Rayleigh damping", it))?;
+                Ok(factors)
+            }
+            Self::Ratio { ratio, frequencies } => {
+                non_negative("the damping ratio", ratio)?;
+                frequencies.iter().try_for_each(|&it| positive("a damped frequency", it))?;
+                // A mode at ω has the ratio (α / ω + β ω) / 2.
+                let [first, second] = frequencies.map(|frequency| TAU * frequency);
+                let of_stiffness = 2.0 * ratio / (first + second);
+                Ok([of_stiffness * first * second, of_stiffness])
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -30,7 +61,13 @@ pub(super) struct Matrices {
 
 impl SecondOrderBuilder {
     pub(super) fn new(m: Matrix, k: Matrix) -> Self {
-        Self { matrices: Matrices { m, k, d: None, b: None }, c: None, any_dynamics: false }
+        Self {
+            matrices: Matrices { m, k, d: None, b: None },
+            c: None,
+            any_dynamics: false,
+            damping: None,
+            places: Places::default(),
+        }
     }
 
     setters! {
@@ -41,6 +78,44 @@ impl SecondOrderBuilder {
         b => matrices.b;
         /// Makes the outputs C q in place of the port outputs Bᵀ q'.
         c => c;
+        /// Adds a port for each column, whose input is the acceleration of the base in one
+        /// direction. The column says how far each degree of freedom moves with the base, and q
+        /// is measured from there. These ports come last.
+        base => places.base;
+    }
+
+    /// Adds `of_mass` · M + `of_stiffness` · K to the damping.
+    pub fn rayleigh(self, of_mass: f64, of_stiffness: f64) -> Self {
+        Self { damping: Some(Proportional::Factors([of_mass, of_stiffness])), ..self }
+    }
+
+    /// The same, such that modes at these two `frequencies`, in Hz, have this damping `ratio`.
+    pub fn damping_ratio(self, ratio: f64, frequencies: [f64; 2]) -> Self {
+        Self { damping: Some(Proportional::Ratio { ratio, frequencies }), ..self }
+    }
+
+    /// Adds a port for a force at each of these degrees of freedom, after those of B.
+    pub fn loads(mut self, places: &[usize]) -> Self {
+        self.places.loads = places.to_vec();
+        self
+    }
+
+    /// Makes q at these degrees of freedom outputs, after those of C.
+    pub fn displacements(mut self, places: &[usize]) -> Self {
+        self.places.displacements = places.to_vec();
+        self
+    }
+
+    /// Makes q' at these degrees of freedom outputs, after the displacements.
+    pub fn velocities(mut self, places: &[usize]) -> Self {
+        self.places.velocities = places.to_vec();
+        self
+    }
+
+    /// Makes the accelerations there the last outputs. They include that of the base.
+    pub fn accelerations(mut self, places: &[usize]) -> Self {
+        self.places.accelerations = places.to_vec();
+        self
     }
 
     /// Accepts any square M, K and D. Where they could create energy, the system
@@ -51,18 +126,30 @@ impl SecondOrderBuilder {
     }
 
     /// Checks shapes and structure, and gives the system.
-    pub fn build(self) -> Result<System> {
+    pub fn build(mut self) -> Result<System> {
         let positions = self.matrices.positions()?;
+        let (mut d, b) = self.matrices.damping_and_loads()?;
+        let Matrices { m, k, .. } = &self.matrices;
+        if let Some(damping) = self.damping {
+            let [of_mass, of_stiffness] = damping.factors()?;
+            d = d.plus(&m.zip(k, |m, k| of_mass * m + of_stiffness * k));
+        }
+        let b = self.places.forcing(&positions, m, &b)?;
+        let rows = Extent::new(self.c.as_ref().map_or(0, Matrix::rows), "output");
+        let c = rows.by(&positions).or_zeros("C", self.c.as_ref())?;
+        let [c, feedthrough] = self.places.outputs(&c, [m, k, &d, &b])?;
+        (self.matrices.d, self.matrices.b) = (Some(d), Some(b));
+
         let system = match self.matrices.clone().into_system() {
             Err(error) if self.any_dynamics && error.is_structural() => {
                 self.matrices.without_energy(&error.as_lack_of_energy())
             }
             outcome => outcome,
         }?;
-        let Some(c) = self.c else { return Ok(system) };
-        Extent::new(c.rows(), "output").by(&positions).check("C", &c)?;
-        let velocities = Matrix::zeros(c.rows(), c.cols());
-        system.with_outputs(Matrix::from_blocks(&[[&c, &velocities]]), None)
+        match self.c.is_some() || self.places.has_outputs() {
+            true => system.with_outputs(c, Some(feedthrough)),
+            false => Ok(system),
+        }
     }
 }
 
@@ -85,9 +172,7 @@ impl Matrices {
 
     fn without_energy(&self, cause: &str) -> Result<System> {
         let (d, b) = self.damping_and_loads()?;
-        let equations = first_order(&self.m, &self.k, &d, &b);
-        let velocities = equations[2].transpose();
-        System::with_zero_q(Form::SecondOrder, equations, cause)?.with_outputs(velocities, None)
+        System::active_in(Form::SecondOrder, first_order(&self.m, &self.k, &d, &b), cause)
     }
 
     pub fn into_system(self) -> Result<System> {

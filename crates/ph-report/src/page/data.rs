@@ -47,6 +47,8 @@ pub struct Report<'a> {
     pub outputs: Vec<Output<'a>>,
     /// Where the energy went.
     pub ledger: Ledger<'a>,
+    /// What was measured on the outputs. One that failed has no value.
+    pub measurements: Vec<(&'a str, Option<f64>)>,
     /// Whether the run kept no energies, so that the page leaves them out.
     pub omits_ledger: bool,
     /// The nodes of the last grid.
@@ -116,6 +118,10 @@ pub struct Ledger<'a> {
     pub sources: Vec<(&'a str, f64)>,
     /// Dissipated by each resistor.
     pub resistors: Vec<(&'a str, f64)>,
+    /// Each part's energy at the start, supplied by its input, dissipated, and at the end.
+    pub parts: Vec<(String, [f64; 4])>,
+    /// What flowed through each coupling, and what the coupling supplied itself.
+    pub couplings: Vec<(String, [f64; 2])>,
 }
 
 /// One cycle of the adaptive loop.

@@ -40,6 +40,7 @@ impl Report<'_> {
         for (heading, body) in [
             ("Notes", self.note_list()),
             ("Outputs", self.output_section()),
+            ("Measurements", self.measurement_table()),
             ("Energy ledger", self.energy_section()),
             ("Step size and indicators", self.grid_figure()),
             ("Convergence", self.convergence_figure()),
@@ -148,12 +149,43 @@ impl Report<'_> {
         ];
         let rows = balance.into_iter().map(|(name, value)| [name.to_owned(), self.energy(value)]);
         format!(
-            "{}<div class=\"tables\">\n{}{}{}</div>\n",
+            "{}<div class=\"tables\">\n{}{}{}{}{}</div>\n",
             self.energy_figure(),
             table(["Balance", "Energy"], rows),
             self.element_table(["Source", "Supplied"], &ledger.sources),
             self.element_table(["Resistor", "Dissipated"], &ledger.resistors),
+            self.account_table(
+                &["Part", "At the start", "Supplied", "Dissipated", "At the end"],
+                &ledger.parts
+            ),
+            self.account_table(&["Coupling", "Flow", "Supplied"], &ledger.couplings),
         )
+    }
+
+    fn account_table<const N: usize>(
+        &self,
+        header: &[&str],
+        accounts: &[(String, [f64; N])],
+    ) -> String {
+        if accounts.is_empty() {
+            return String::new();
+        }
+        let rows = accounts.iter().take(MAX_ROWS).map(|(name, energies)| {
+            [vec![escape(name, NAME_LENGTH)], energies.map(|value| self.energy(value)).to_vec()]
+                .concat()
+        });
+        table(header, rows) + &left_out(MAX_ROWS, accounts.len(), "rows", "summary.json")
+    }
+
+    fn measurement_table(&self) -> String {
+        if self.measurements.is_empty() {
+            return String::new();
+        }
+        let rows = self.measurements.iter().take(MAX_ROWS).map(|&(name, value)| {
+            [escape(name, NAME_LENGTH), value.map_or("none".into(), |value| number(value, 7))]
+        });
+        let count = self.measurements.len();
+        table(["Name", "Value"], rows) + &left_out(MAX_ROWS, count, "measurements", "summary.json")
     }
 
     /// The elements with the most energy first, and the rest in one row.
@@ -189,10 +221,10 @@ impl Report<'_> {
 }
 
 /// A table of cells that are already escaped.
-fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
-    let mut html = format!("<table>\n<tr><th>{}</th></tr>\n", header.join("</th><th>"));
+fn table<'h>(header: impl AsRef<[&'h str]>, rows: impl Iterator<Item: AsRef<[String]>>) -> String {
+    let mut html = format!("<table>\n<tr><th>{}</th></tr>\n", header.as_ref().join("</th><th>"));
     for row in rows {
-        let _ = writeln!(html, "<tr><td>{}</td></tr>", row.join("</td><td>"));
+        let _ = writeln!(html, "<tr><td>{}</td></tr>", row.as_ref().join("</td><td>"));
     }
     html + "</table>\n"
 }
