@@ -5,7 +5,10 @@ use std::sync::OnceLock;
 
 use benches::ratios::{Ratios, timed};
 use ph_adapt::galerkin_hp::{Discretization, Recording, Scheme};
-use ph_adapt::{Goal, Input, Method, Options, Problem, Pulse, Signal, Solution, models, solve};
+use ph_adapt::{
+    Goal, Input, Matrix, Method, Options, Problem, Pulse, Reduce, Signal, Solution, System, models,
+    solve,
+};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// The chain and the mesh of `cargo xtask peers`, at any size.
@@ -18,6 +21,23 @@ fn chain(states: usize, damping: f64, periods: f64) -> Problem {
 fn mesh(size: usize) -> Problem {
     let input = Input::zero(1).with(0, Signal::pulse(Pulse::new(100.0, 200.0, 1.0)).unwrap());
     Problem::new(models::rc_mesh(size).unwrap(), input.unwrap(), 1000.0).unwrap()
+}
+
+/// The same pattern without an energy: one link in a hundred is three times as strong one way, and
+/// a tenth as strong the other, like an amplifier.
+fn active(passive: &Problem) -> Problem {
+    let (system, n) = (passive.system(), passive.system().states());
+    let gain = |i: usize, j: usize| match i.min(j) % 100 == 7 && i.abs_diff(j) == 1 {
+        true if i > j => 3.0,
+        true => 0.1,
+        false => 1.0,
+    };
+    let entries = system.a().entries().map(|(i, j, value)| (i, j, gain(i, j) * value));
+    let builder = System::state_space(Matrix::from_triplets(n, n, entries).unwrap());
+    let builder = builder.e(system.e().clone()).b(system.forcing().clone()).c(system.c().clone());
+    let system = builder.any_dynamics().build().unwrap();
+    assert!(!system.has_energy());
+    passive.with_system(system, passive.input().clone()).unwrap()
 }
 
 fn pool(threads: usize) -> ThreadPool {
@@ -87,5 +107,23 @@ fn main() {
     ratios.note("light chain: 10,000 states / 1000", medium, small, "at most 12");
     ratios.note("light chain: 100,000 states / 10,000", large, medium, "at most 12");
     ratios.note("light chain, 10,000 states: 400 periods / 40", long, medium, "at most 12");
+    for (name, passive) in [("chain", chain(10_000, 1.0, 40.0)), ("mesh", mesh(100))] {
+        let (pool, mut options) = (pool(2), Options::default());
+        let mut time = |label: &str, problem: &Problem, reduce: Reduce| {
+            options.reduce = reduce;
+            let run = || assert!(solve(problem, &options).unwrap().converged());
+            ratios.time_part(&format!("active-{name}"), label, || pool.install(|| timed(run)))
+        };
+        let without = time("active", &active(&passive), Reduce::Auto);
+        let stepped = time("passive-stepped", &passive, Reduce::Never);
+        let projected = time("passive", &passive, Reduce::Auto);
+        ratios.note(
+            &format!("{name}: active / passive, in full steps"),
+            without,
+            stepped,
+            "at most 3",
+        );
+        ratios.note(&format!("{name}: active / passive"), without, projected, "at most 3");
+    }
     ratios.finish();
 }

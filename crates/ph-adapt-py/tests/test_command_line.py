@@ -95,7 +95,7 @@ def test_same_files(tmp_path):
 def test_every_option_is_a_keyword():
     options = set(re.findall(r"^\s+(?:-\w, )?--([\w-]+)", command("run", "-h").stdout, re.M))
     keywords = {name.replace("_", "-") for name in inspect.signature(ph.solve).parameters}
-    assert options - keywords == {"times", "out", "json", "quiet", "help"}
+    assert options - keywords == {"times", "out", "json", "quiet", "help", "param"}
 
 
 @pytest.mark.parametrize(

@@ -118,8 +118,8 @@ def test_second_order_has_positions_then_velocities():
 
 def test_state_space_finds_an_energy_on_request():
     A = [[-1, 10], [0, -1]]
-    with pytest.raises(ValueError, match='Q = "auto"'):
-        ph.System.from_state_space(A)
+    assert not ph.System.from_state_space(A, Q=np.eye(2)).has_energy
+    assert ph.System.from_state_space(A, Q="auto").has_energy
     with pytest.raises(ValueError, match='a matrix or "auto"'):
         ph.System.from_state_space(A, Q="find")
     result = ph.solve(ph.System.from_state_space(A, C=[1, 0], D=0, Q="auto"), 5, x0=[0, 1])

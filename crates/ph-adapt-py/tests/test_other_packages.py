@@ -125,5 +125,3 @@ def test_other_models_are_refused():
         ph.System.from_pymor(control.ss(-1, 1, 1, 0))
     with pytest.raises(TypeError, match="not PHLTIModel"):
         ph.System.from_control(msd_example())
-    with pytest.raises(ValueError, match="stable"):
-        ph.System.from_control(control.ss(1, 1, 1, 0))

@@ -1,5 +1,6 @@
-//! Every output of every netlist against ngspice at tight tolerances.
+//! Every output and measurement of every netlist against ngspice at tight tolerances.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use ph_adapt::{Options, Sampling};
@@ -21,7 +22,9 @@ pub fn run(chosen: &[PathBuf]) -> Result<()> {
             paths.extend(netlists_in(&Path::new(&corpus).join("data/netlists"))?);
         }
     }
-    println!("| Netlist | Outputs | Largest difference / peak | In |\n|---|---|---|---|");
+    println!(
+        "| Netlist | Outputs and measurements | Largest difference / peak | In |\n|---|---|---|---|"
+    );
     let mut misses = 0;
     for path in &paths {
         let file = path.file_name().unwrap_or_default().display();
@@ -56,7 +59,8 @@ fn compare(path: &Path) -> Result<Vec<(String, f64)>> {
     let t_end = netlist.problem().t_end();
     let text = ph_io::text::read(path)?;
     let path = path.canonicalize()?;
-    let mut theirs = Run::new(&tightened(&text, t_end)?, path.parent().unwrap_or(&path))?;
+    let (deck, folder) = (tightened(&text, t_end)?, path.parent().unwrap_or(&path));
+    let mut theirs = Run::new(&deck, folder)?;
     if theirs.times().last().is_none_or(|&last| last < 0.999 * t_end) {
         return Err("ngspice stopped early".into());
     }
@@ -75,7 +79,20 @@ fn compare(path: &Path) -> Result<Vec<(String, f64)>> {
         let reference = output(&theirs, name, &text).ok_or(format!("ngspice has no {name}"))?;
         Ok((name.clone(), relative_error(samples.output(index), &reference, floor)))
     };
-    netlist.output_names().iter().enumerate().map(difference).collect()
+    let mut differences: Vec<_> =
+        netlist.output_names().iter().enumerate().map(difference).collect::<Result<_>>()?;
+    if !netlist.measurements().is_empty() {
+        let theirs = Run::measurements(&deck, folder)?;
+        let ours = netlist
+            .measurements()
+            .take(netlist.problem(), &options, &ours, &mut |_| ControlFlow::Continue(()))?;
+        for (name, value) in ours.values() {
+            let (value, reference) =
+                value.zip(theirs.get(name)).ok_or(format!("{name} has no value"))?;
+            differences.push((name.clone(), relative_error(&[value], &[*reference], 0.0)));
+        }
+    }
+    Ok(differences)
 }
 
 /// The same circuit and `tstep`, with small steps, no commands and every vector saved.

@@ -33,6 +33,22 @@ impl Run {
         }
     }
 
+    /// What a deck's `.meas` lines print, by name. ngspice takes none when it writes a raw file.
+    pub fn measurements(deck: &str, folder: &Path) -> Result<HashMap<String, f64>> {
+        let input = tempfile::NamedTempFile::new()?;
+        fs::write(&input, deck)?;
+        let output = Command::new("ngspice")
+            .args(["-n", "-b"])
+            .arg(input.path())
+            .current_dir(folder)
+            .output()?;
+        let value = |line: &str| {
+            let (name, rest) = line.split_once('=')?;
+            Some((name.trim().to_owned(), rest.split_whitespace().next()?.parse().ok()?))
+        };
+        Ok(String::from_utf8_lossy(&output.stdout).lines().filter_map(value).collect())
+    }
+
     pub fn vector(&self, name: &str) -> Option<&[f64]> {
         self.vectors.get(name).map(Vec::as_slice)
     }

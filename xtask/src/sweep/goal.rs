@@ -39,6 +39,11 @@ impl Aim {
         rng.weighted(&aims.iter().map(|&aim| (aim, weight(aim))).collect::<Vec<_>>())
     }
 
+    pub fn needs_energy(self) -> bool {
+        use Aim::*;
+        matches!(self, Energy | Weighted | FinalEnergy | Dissipated | Supplied)
+    }
+
     pub fn is_pointwise(self) -> bool {
         matches!(self, Self::Trajectory | Self::Output | Self::State)
     }

@@ -5,7 +5,7 @@ use ph_adapt::Solution;
 use super::dense::Dense;
 use super::families::Model;
 use super::goal::{Aim, Target};
-use super::truth::{LEAST_PEAK, Truth};
+use super::truth::{LEAST_PEAK, Truth, has_known_norm};
 
 /// A quantity below this share of the terms that it is summed from counts as zero.
 const ZERO: f64 = 256.0 * f64::EPSILON;
@@ -56,8 +56,8 @@ struct Gauge {
 pub struct Measure {
     pub truth: Truth,
     outputs: Vec<Gauge>,
-    state: Gauge,
-    energy: Gauge,
+    state: Option<Gauge>,
+    energy: Option<Gauge>,
     number: Option<Gauge>,
     input_uncertainty: f64,
 }
@@ -131,6 +131,8 @@ impl Measure {
                 _ => Gauge { twin: twin.max(norm * state.twin), terms: reference, ..energy },
             }
         });
+        let state = has_known_norm(&model.problem).then_some(state);
+        let energy = system.has_energy().then_some(energy);
         Self { truth, outputs, state, energy, number, input_uncertainty }
     }
 
@@ -141,9 +143,11 @@ impl Measure {
 
     fn gauges(&self, aim: Aim) -> Vec<Gauge> {
         match aim {
-            Aim::Trajectory => [&self.outputs[..], &[self.state, self.energy]].concat(),
+            Aim::Trajectory => {
+                [&self.outputs[..], self.state.as_slice(), self.energy.as_slice()].concat()
+            }
             Aim::Output => self.outputs.clone(),
-            Aim::State | Aim::Energy => vec![self.state, self.energy],
+            Aim::State | Aim::Energy => self.state.into_iter().chain(self.energy).collect(),
             _ => self.number.into_iter().collect(),
         }
     }
@@ -173,7 +177,7 @@ impl Measure {
 
     /// States in doubles blur a small voltage between two large ones, so each coordinate of the
     /// energy is let off what storing its terms costs, now or in the initial state.
-    fn state_error(&self, model: &Model, solution: &Solution) -> TrueError {
+    fn state_error(&self, gauge: &Gauge, model: &Model, solution: &Solution) -> TrueError {
         let (root, initial) = (&model.flows.exact.state_root, model.problem.initial_state());
         let magnitudes = root.map(|entry| STORAGE * entry.abs());
         let error = |(k, exact): (usize, &Vec<f64>)| {
@@ -184,7 +188,7 @@ impl Measure {
             let blur = magnitudes.apply(&sizes.collect::<Vec<_>>());
             let beyond =
                 length(miss.iter().zip(blur).map(|(miss, blur)| miss.abs() - blur.min(miss.abs())));
-            self.relative(&self.state, beyond)
+            self.relative(gauge, beyond)
         };
         let states = self.truth.path.samples.iter().map(|sample| &sample.state);
         states.enumerate().map(error).fold(TrueError::default(), TrueError::or)
@@ -192,24 +196,25 @@ impl Measure {
 
     /// The error that a proof is about. Its energy balance is relative to the run's own ledger.
     pub fn proven_error(&self, model: &Model, target: &Target, solution: &Solution) -> TrueError {
-        let own = Gauge { scale: solution.ledger().reference(), ..self.energy };
-        self.error_against(&own, model, target, solution)
+        let own = self.energy.map(|it| Gauge { scale: solution.ledger().reference(), ..it });
+        self.error_against(own, model, target, solution)
     }
 
     pub fn error(&self, model: &Model, target: &Target, solution: &Solution) -> TrueError {
-        self.error_against(&self.energy, model, target, solution)
+        self.error_against(self.energy, model, target, solution)
     }
 
     fn error_against(
         &self,
-        energy: &Gauge,
+        energy: Option<Gauge>,
         model: &Model,
         target: &Target,
         solution: &Solution,
     ) -> TrueError {
-        let state = || self.state_error(model, solution);
+        let state =
+            || self.state.map(|it| self.state_error(&it, model, solution)).unwrap_or_default();
         let defects = solution.energy_defects().iter().map(|defect| defect.abs()).sum();
-        let energy = self.relative(energy, defects);
+        let energy = energy.map(|gauge| self.relative(&gauge, defects)).unwrap_or_default();
         let exact = target.value(&self.truth.path, model.flows.t_end);
         let miss =
             solution.value().zip(exact).map_or(f64::NAN, |(value, exact)| (value - exact).abs());

@@ -51,6 +51,9 @@ struct Choices {
     /// The family of every problem.
     #[arg(long)]
     family: Option<families::Family>,
+    /// Draw active, marginal, unstable and coupled systems, and transfer functions.
+    #[arg(long, conflicts_with = "family")]
+    general: bool,
     /// The goal of every problem.
     #[arg(long)]
     goal: Option<goal::Aim>,
@@ -108,4 +111,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 #[test]
 fn a_quick_sweep_keeps_every_promise() {
     run(&clap::Parser::parse_from(["sweep", "--problems", "300"])).unwrap();
+}
+
+#[test]
+fn so_does_one_of_general_systems() {
+    run(&clap::Parser::parse_from(["sweep", "--general", "--problems", "150"])).unwrap();
 }

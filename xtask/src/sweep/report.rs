@@ -6,6 +6,8 @@ use super::verdict::{Findings, Verdict};
 use crate::Failure;
 
 const LEAST_CONVERGED: f64 = 0.999;
+/// Without an energy, growth can take the digits that a tolerance needs.
+const LEAST_CONVERGED_IN_GENERAL: f64 = 0.995;
 const LEAST_PROVEN: f64 = 0.95;
 const SLOWEST_SHOWN: usize = 5;
 
@@ -80,10 +82,12 @@ pub fn check(verdicts: &[Verdict]) -> Result<(), Failure> {
     let expected = count(&all, |it| it.proof_expected);
     let unproven = count(&all, |it| it.proof_expected && !it.proven);
     let allowed = |runs: usize, least: f64| runs - (least * runs as f64).ceil() as usize;
+    let is_general = all.iter().any(|it| it.plan.family.may_lack_energy());
+    let least_converged = if is_general { LEAST_CONVERGED_IN_GENERAL } else { LEAST_CONVERGED };
     let counts = [
         (count(&all, |it| it.false_success), 0, "false successes"),
         (count(&all, |it| it.violated), 0, "true errors above a proven bound"),
-        (missed, allowed(all.len(), LEAST_CONVERGED), "runs that did not converge"),
+        (missed, allowed(all.len(), least_converged), "runs that did not converge"),
         (unproven, allowed(expected, LEAST_PROVEN), "runs that lack their proof"),
     ];
     let exceeded = counts.into_iter().filter(|(found, allowed, _)| found > allowed);

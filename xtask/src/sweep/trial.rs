@@ -9,7 +9,7 @@ use super::goal::{Aim, Target};
 use super::measure::Measure;
 use super::random::Draw;
 use super::route::Request;
-use super::truth::{Drive, Truth};
+use super::truth::{Drive, Truth, has_known_norm};
 use super::{Choices, effort};
 use crate::Failure;
 
@@ -46,6 +46,7 @@ pub struct Plan {
 }
 
 pub struct Trial {
+    family: Family,
     pub model: Model,
     pub target: Target,
     pub measure: Measure,
@@ -64,8 +65,17 @@ impl Plan {
         let (dg, cg) = (Method::Dg(rng.u8(0..=7)), Method::Cg(rng.u8(1..=7)));
         let method = rng.weighted(&[(Method::Auto, 11), (dg, 6), (cg, 3)]);
         let tolerance = rng.log_uniform(TIGHTEST, LOOSEST);
+        let family = choices.family.unwrap_or(if choices.general {
+            Family::general(&mut side)
+        } else {
+            family
+        });
+        let mut aim = aim;
+        while family.may_lack_energy() && aim.needs_energy() {
+            aim = Aim::random(&mut side);
+        }
         Self {
-            family: choices.family.unwrap_or(family),
+            family,
             aim: choices.goal.unwrap_or(aim),
             method: choices.method.unwrap_or(method),
             request: choices.route.unwrap_or(request),
@@ -102,7 +112,8 @@ impl Plan {
         let mut target = Target::random(rng, self.aim, system.outputs());
         let drive =
             Drive::new(&model.excitations, flow.ports, &[target.window.start, target.window.end]);
-        if flow.state_root.rows == 0 || target.meets_impulse(flow, &drive) {
+        let is_unjudged = self.aim == Aim::State && !has_known_norm(&model.problem);
+        if is_unjudged || flow.state_root.rows == 0 || target.meets_impulse(flow, &drive) {
             return None;
         }
         let share = (SMALL / system.states() as f64).min(1.0);
@@ -146,7 +157,7 @@ impl Plan {
         } else {
             Sampling::Uniform(2)
         };
-        Some(Trial { model, target, measure, options, blurred })
+        Some(Trial { family: self.family, model, target, measure, options, blurred })
     }
 }
 
@@ -155,6 +166,8 @@ impl Trial {
     pub fn is_provable(&self) -> bool {
         !matches!(self.options.method, Method::Cg(_))
             && self.target.aim != Aim::Custom
+            && self.model.problem.system().has_energy()
+            && self.family != Family::HiddenQ
             && self.model.excitations.iter().all(|it| it.delivery != Delivery::Closure)
     }
 

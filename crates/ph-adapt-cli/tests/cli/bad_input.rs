@@ -25,7 +25,6 @@ fn a_broken_structure_names_the_matrix() {
     refused(&with_system("R = [[1, 0], [0, 1]]\nB = [[1], [2], [3]]"), &["B", "3", "2"]);
     refused(&with_system("E = [[1, 0], [0, 0]]\nR = [[1, 0], [0, 0]]"), &["singular"]);
     refused(&with_system("R = [[nan]]"), &["R", "NaN"]);
-    refused(&with_system("form = 'state-space'\nA = [[-1, 10], [0, -1]]"), &["Q = \"auto\""]);
 }
 
 #[test]

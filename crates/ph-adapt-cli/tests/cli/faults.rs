@@ -143,6 +143,30 @@ fn every_case_meets_its_own_goal() {
 }
 
 #[test]
+fn every_model_runs_as_it_was_written() {
+    Runs::check(|runs| {
+        let files = std::fs::read_dir(runs.corpus.join("faults/models")).unwrap();
+        let mut problems: Vec<PathBuf> = files.map(|file| file.unwrap().path()).collect();
+        problems.retain(|path| {
+            path.with_extension("csv").exists() && path.extension().unwrap() != "csv"
+        });
+        assert!(problems.len() >= 12);
+        for (problem, tolerance) in
+            problems.iter().flat_map(|it| [(it, "--tol 1e-3"), (it, "--tol 1e-6")])
+        {
+            let reference = problem.with_extension("csv");
+            match problem.ends_with("unweighted-sensor.toml") {
+                true => runs.judge(problem, &reference, tolerance, final_error("y1")),
+                false => runs.judge(problem, &reference, tolerance, output_error),
+            }
+        }
+        let scratch = Scratch::new();
+        scratch.run(&runs.corpus.join("faults/models/rounded-stiffness.toml"), "").exits(0);
+        scratch.trajectory().assert_follows("y1", |t| t * t / 6.0, 2e-6);
+    });
+}
+
+#[test]
 fn the_final_current_through_a_blocking_capacitor_is_right() {
     Runs::check(|runs| {
         runs.at_every_tolerance(

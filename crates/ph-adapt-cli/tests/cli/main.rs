@@ -1,12 +1,16 @@
 //! The command, run as a user runs it.
 
+mod active;
 mod bad_input;
 mod circuits;
 mod commands;
 mod corpus;
 mod faults;
+mod measurements;
 mod memory;
+mod models;
 mod netlists;
+mod parts;
 mod proofs;
 mod results;
 mod routes;

@@ -24,7 +24,7 @@ class Curve:
     """
 
     __module__ = "ph_adapt"
-    _native: _native.Curve
+    _curve: _native.Curve
 
     def __init__(self) -> None:
         raise TypeError("a Curve comes from Result.curve")
@@ -32,16 +32,16 @@ class Curve:
     @classmethod
     def _wrap(cls, native: _native.Curve) -> Curve:
         curve = cls.__new__(cls)
-        curve._native = native
+        curve._curve = native
         return curve
 
     @cached_property
     def _extremes(self) -> list[tuple[float, float]]:
-        return self._native.extremes()
+        return self._curve.extremes()
 
     def between(self, start: float, end: float) -> Curve:
         """Give the part between two times."""
-        return self._wrap(self._native.between(real_number(start, "start"), real_number(end, "end")))
+        return self._wrap(self._curve.between(real_number(start, "start"), real_number(end, "end")))
 
     def min(self) -> float:
         """Give the least value."""
@@ -61,21 +61,25 @@ class Curve:
 
     def integral(self) -> float:
         """Give the integral over time."""
-        return self._native.integral()
+        return self._curve.integral()
 
     def mean(self) -> float:
         """Give the mean over time."""
-        return self._native.mean()
+        return self._curve.mean()
 
     def rms(self) -> float:
         """Give the root of the mean square over time."""
-        return self._native.rms()
+        return self._curve.rms()
 
     def crossings(
         self, level: float = 0.0, direction: Literal["rising", "falling", "both"] = "both"
     ) -> Array:
         """Give the times at which it passes `level`, by more than its error on each side."""
         if direction not in ("rising", "falling", "both"):
-            raise ValueError(f'direction must be "rising", "falling" or "both", but is {direction!r}')
-        found = self._native.crossings(real_number(level, "level"))
-        return np.array([t for t, rising in found if direction != ("falling" if rising else "rising")])
+            raise ValueError(
+                f'direction must be "rising", "falling" or "both", but is {direction!r}'
+            )
+        found = self._curve.crossings(real_number(level, "level"))
+        return np.array(
+            [t for t, rising in found if direction != ("falling" if rising else "rising")]
+        )

@@ -63,6 +63,8 @@ def _of_transfer_matrix(nums: Any, dens: Any) -> System:
     first = 0
     for (i, j), entry in zip(pairs, entries, strict=True):
         own = slice(first, first + entry.states)
-        _, A[own, own], B[own, j : j + 1], C[i : i + 1, own], D[i : i + 1, j : j + 1] = entry._dense()
+        _, A[own, own], B[own, j : j + 1], C[i : i + 1, own], D[i : i + 1, j : j + 1] = (
+            entry._dense()
+        )
         first = own.stop
     return System.from_state_space(A, B, C, D)

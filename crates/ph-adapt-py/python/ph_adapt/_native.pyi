@@ -7,7 +7,17 @@ from numpy.typing import NDArray
 
 from ._arrays import Array
 
-__all__ = ["VERSION", "Curve", "Matrix", "Problem", "Signal", "Solution", "System", "Tape", "Trajectory"]
+__all__ = [
+    "VERSION",
+    "Curve",
+    "Matrix",
+    "Problem",
+    "Signal",
+    "Solution",
+    "System",
+    "Tape",
+    "Trajectory",
+]
 
 VERSION: str
 
@@ -48,7 +58,9 @@ class System:
     @staticmethod
     def state_space(a: Matrix, matrices: dict[str, Matrix], auto_q: bool) -> System: ...
     @staticmethod
-    def second_order(m: Matrix, k: Matrix, matrices: dict[str, Matrix], structure: dict[str, Any]) -> System: ...
+    def second_order(
+        m: Matrix, k: Matrix, matrices: dict[str, Matrix], structure: dict[str, Any]
+    ) -> System: ...
     @staticmethod
     def transfer_function(num: list[float], den: list[float]) -> System: ...
     def entries(self) -> list[list[tuple[int, int, float]]]: ...
@@ -101,7 +113,11 @@ class Problem:
     @staticmethod
     def load(path: str | PathLike[str], parameters: list[tuple[str, float | str]]) -> Problem: ...
     @staticmethod
-    def coupled(members: list[tuple[str, Problem]], couplings: list[tuple[str, list[str], float]], outputs: list[str] | None) -> Problem: ...
+    def coupled(
+        members: list[tuple[str, Problem]],
+        couplings: list[tuple[str, list[str], float]],
+        outputs: list[str] | None,
+    ) -> Problem: ...
     def port(self, name: str) -> int: ...
     def changed(
         self,

@@ -49,13 +49,14 @@ def couple(
 
     >>> import ph_adapt as ph
     >>> store = ph.System(B=1)
-    >>> whole = ph.couple({"mass": store, "spring": store}, [ph.Coupling("feedback", "mass.1", "spring.1")])
+    >>> link = ph.Coupling("feedback", "mass.1", "spring.1")
+    >>> whole = ph.couple({"mass": store, "spring": store}, [link])
     >>> result = ph.solve(whole, t_end=1, u={"mass.1": 1})
     >>> round(result.energy.parts["mass"].final, 4)
     0.354
     """
     members = [(name, _models.template(model)[0]) for name, model in parts.items()]
-    links = [(it.kind, [it.a, it.b], real_number(it.gain, "gain")) for it in couplings]
+    links = [(str(it.kind), [it.a, it.b], real_number(it.gain, "gain")) for it in couplings]
     wanted = [outputs] if isinstance(outputs, str) else None if outputs is None else list(outputs)
     problem = _native.Problem.coupled(members, links, wanted)
     system = System._wrap(problem.system)

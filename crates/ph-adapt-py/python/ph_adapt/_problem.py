@@ -66,7 +66,9 @@ class Problem:
         return f"<Problem {self._native.file_name!r}: t_end={self.t_end!r}, {self.system!r}>"
 
 
-def load(path: str | os.PathLike[str], *, params: Mapping[str, float | str] | None = None) -> Problem:
+def load(
+    path: str | os.PathLike[str], *, params: Mapping[str, float | str] | None = None
+) -> Problem:
     """Read a problem file or a SPICE netlist, as ``ph-adapt run`` does.
 
     `params` replace the values of a netlist's ``.param``, as numbers or as texts like ``"4.7k"``.

@@ -87,7 +87,9 @@ def _respond(model: Any, signal: Signal, t_end: float | None, options: dict[str,
         t_end = _horizon(_poles(system))
     options = {"after_jumps": True, **options}
     results = tuple(
-        solve(system, t_end, u=[signal if k == port else None for k in range(system.ports)], **options)
+        solve(
+            system, t_end, u=[signal if k == port else None for k in range(system.ports)], **options
+        )
         for port in range(system.ports)
     )
     return Response(

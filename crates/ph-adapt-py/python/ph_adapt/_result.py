@@ -165,7 +165,9 @@ class Result:
         """Give an output, by its index or its name, for measuring. That takes a few passes."""
         names = self.output_names
         if output not in (names if isinstance(output, str) else range(-len(names), len(names))):
-            raise ValueError(f"there is no output {output!r} among the {len(names)} in output_names")
+            raise ValueError(
+                f"there is no output {output!r} among the {len(names)} in output_names"
+            )
         index = names.index(output) if isinstance(output, str) else output % len(names)
         return Curve._wrap(self._native.curve(self._replay(), index))
 

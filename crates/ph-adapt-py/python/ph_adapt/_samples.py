@@ -64,7 +64,8 @@ class Tables:
         values = np.atleast_2d(values)
         if values.shape != (ports, times.size):
             raise ValueError(
-                f"u has {times.size} times for {ports} port(s), but its values have shape {values.shape}"
+                f"u has {times.size} times for {ports} port(s), "
+                f"but its values have shape {values.shape}"
             )
         self.end = max(self.end, float(times[-1]))
         return [Signal.table(times, row, interpolation=self.interpolation) for row in values]

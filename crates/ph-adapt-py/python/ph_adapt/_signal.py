@@ -145,7 +145,9 @@ class Signal:
         return self
 
     def __sub__(self, other: Signal | float) -> Signal:
-        return self + -other if isinstance(other, Signal | numbers.Real) else NotImplemented
+        if not isinstance(other, Signal | numbers.Real):
+            return NotImplemented
+        return self.__add__(-other)
 
     def __rsub__(self, other: float) -> Signal:
         return (-self).__add__(other)

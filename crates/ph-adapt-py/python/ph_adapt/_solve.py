@@ -210,7 +210,9 @@ def _describe(
             state = np.repeat(state, problem.system.states)
     elif problem.is_netlist and (u is not None or start != problem.t_start):
         changed = "`t_start`" if u is None else "`u`"
-        notes.append(f"the initial state is the netlist's own, and was not found anew for {changed}")
+        notes.append(
+            f"the initial state is the netlist's own, and was not found anew for {changed}"
+        )
     elif isinstance(system, System) and system._on_start:
         notes.append(system._on_start)
     keeps_input = u is None or not isinstance(system, Problem)

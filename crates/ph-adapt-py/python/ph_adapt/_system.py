@@ -153,7 +153,7 @@ class System:
             given.update(matrices(base=np.ones((size, 1)) if base else None))
         else:
             given["base"] = matrix(base, "base")
-        places = dict(loads=loads, displacements=displacements, velocities=velocities)
+        places = {"loads": loads, "displacements": displacements, "velocities": velocities}
         structure: dict[str, Any] = {
             name: [count(index, f"an index in {name}") for index in vector(indices, name)]
             for name, indices in {**places, "accelerations": accelerations}.items()

@@ -1,10 +1,15 @@
 //! Whole adaptive runs against closed forms.
 
+mod clock;
+mod curves;
 mod energy;
 mod faint;
+mod general;
+mod impulses;
 mod kinks;
 mod many_ports;
 mod numbers;
+mod parts;
 mod pointwise;
 mod routes;
 mod stopping;

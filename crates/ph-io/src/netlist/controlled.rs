@@ -37,6 +37,13 @@ pub(super) struct Law {
 
 /// Reads `text`, which follows the source's two nodes. `copies` of it are in parallel.
 pub(super) fn read(letter: char, text: &str, mut copies: f64, scope: &Scope) -> Result<Law> {
+    // These have a syntax of their own, which may not even split into fields.
+    if let (word, rest) = fields::head(text)
+        && NOT_LINEAR.contains(&word)
+        && rest.starts_with(['(', '{', '=', '\''])
+    {
+        return Err(unsupported(word));
+    }
     let (lead, mut assignments) = fields::assignments(text)?;
     let mut take = |keys: &[&str]| {
         let place = assignments.iter().position(|assignment| keys.contains(&assignment.0))?;

@@ -1,6 +1,8 @@
 //! Tests of the model through its public interface.
 
+mod arithmetic;
 mod auto_q;
+mod degrees_of_freedom;
 mod distance;
 mod forms;
 mod formula;

@@ -19,6 +19,18 @@ pub struct Given {
     /// D in the outputs C x + D u.
     pub feedthrough: Option<Dense>,
     pub x0: Dense,
+    /// Whether it may lack an energy.
+    pub is_general: bool,
+}
+
+pub fn input_of(excitations: &[Excitation], ports: usize, t_end: f64) -> Result<Input, Failure> {
+    let mut input = Input::zero(ports);
+    for excitation in excitations {
+        for signal in excitation.signals(t_end)? {
+            input = input.with(excitation.port, signal)?;
+        }
+    }
+    Ok(input)
 }
 
 impl Given {
@@ -33,7 +45,9 @@ impl Given {
                 if find("C").is_some() { builder.c(get("C")?) } else { builder }.build()?
             }
             "state-space" => {
-                System::state_space(get("A")?).e(get("E")?).b(get("B")?).c(get("C")?).build()?
+                let builder = System::state_space(get("A")?).e(get("E")?).b(get("B")?).c(get("C")?);
+                let builder = if find("Q").is_some() { builder.q(get("Q")?) } else { builder };
+                if self.is_general { builder.any_dynamics() } else { builder }.build()?
             }
             _ => {
                 let builder = System::port_hamiltonian().e(get("E")?).j(get("J")?).r(get("R")?);
@@ -44,12 +58,7 @@ impl Given {
         if let Some(d) = &self.feedthrough {
             system = system.with_outputs(system.c().clone(), Some(d.to_matrix()?))?;
         }
-        let mut input = Input::zero(system.ports());
-        for excitation in excitations {
-            for signal in excitation.signals(t_end)? {
-                input = input.with(excitation.port, signal)?;
-            }
-        }
+        let input = input_of(excitations, system.ports(), t_end)?;
         Ok(Problem::new(system, input, t_end)?.with_initial_state(self.x0.column(0).to_vec())?)
     }
 
@@ -76,7 +85,7 @@ impl Given {
 
 /// Moves each entry that is not zero by a rounding of itself, and by `mixing` roundings of the
 /// largest entry of its matrix.
-fn jittered(rng: &mut Rng, equations: &Equations<Quad>, mixing: f64) -> Equations<Quad> {
+pub fn jittered(rng: &mut Rng, equations: &Equations<Quad>, mixing: f64) -> Equations<Quad> {
     let mut jitter = |matrix: &Dense<Quad>| {
         let spill = mixing * matrix.largest();
         matrix.map(|&entry| match entry.is_zero() {
@@ -137,7 +146,7 @@ fn given(
         "port-hamiltonian"
     };
     let feedthrough = Some(plain.d.clone()).filter(|d| d.largest() > 0.0);
-    Given { form, matrices, feedthrough, x0: &states.from_plain * &plain.x0 }
+    Given { form, matrices, feedthrough, x0: &states.from_plain * &plain.x0, is_general: false }
 }
 
 /// A dense matrix whose condition is at most `condition`.

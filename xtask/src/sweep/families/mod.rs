@@ -1,7 +1,9 @@
 //! The kinds of problem, and what is drawn for one.
 
 mod circuit;
+mod composed;
 mod disguise;
+mod general;
 mod networks;
 mod plain;
 mod random_circuit;
@@ -47,6 +49,15 @@ pub enum Family {
     ManySources,
     LateInput,
     HiddenResonance,
+    Marginal,
+    Jordan,
+    NonNormal,
+    Unstable,
+    ActiveDescriptor,
+    HiddenQ,
+    TransferFunction,
+    SignalCoupled,
+    Coupled,
 }
 
 /// A problem, with the means to find its truth.
@@ -91,6 +102,18 @@ impl Family {
         rng.chance(0.08).then(|| rng.weighted(&families))
     }
 
+    /// One of the families that need not be port-Hamiltonian as given.
+    pub fn general(rng: &mut Rng) -> Self {
+        let families = <Self as clap::ValueEnum>::value_variants().iter().copied();
+        rng.weighted(
+            &families.filter(|&it| it >= Self::Marginal).map(|it| (it, 1)).collect::<Vec<_>>(),
+        )
+    }
+
+    pub fn may_lack_energy(self) -> bool {
+        (Self::Marginal..Self::Coupled).contains(&self)
+    }
+
     /// `None` if the equations that were drawn have no unique solution. An error means that the
     /// product refused equations that have one.
     pub fn draw(self, rng: &mut Rng, tolerance: f64) -> Result<Option<Model>, Failure> {
@@ -98,6 +121,9 @@ impl Family {
             Self::Netlist | Self::WideNetlist | Self::CoupledNetlist => {
                 random_circuit::draw(rng, self).model(rng)
             }
+            Self::Coupled | Self::SignalCoupled => composed::coupled(rng, self == Self::Coupled),
+            Self::TransferFunction => composed::transfer_function(rng),
+            _ if self.may_lack_energy() => general::draw(rng, self),
             Self::SecondOrder => second_order::draw(rng),
             Self::FarOutput | Self::LargeSparse => {
                 let plain = networks::draw(rng, self);

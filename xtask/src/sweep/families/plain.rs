@@ -57,7 +57,7 @@ impl Plain {
         self.c = c;
     }
 
-    fn stiffen(&mut self, rng: &mut Rng) {
+    pub fn stiffen(&mut self, rng: &mut Rng) {
         let mut rates = rng.spectrum(self.states(), 1.0, 1e6);
         rates[(0, 0)] = rng.log_uniform(0.01, 30.0);
         self.r = if rng.bool() { rng.turned(&rates) } else { rates };
@@ -101,7 +101,7 @@ impl Plain {
         self.variant = format!("index {}", if constraints > 0 { 2 } else { 1 });
     }
 
-    fn make_singular(&mut self, rng: &mut Rng, index_2: bool) {
+    pub fn make_singular(&mut self, rng: &mut Rng, index_2: bool) {
         let n = self.states();
         let constraints = if index_2 && n > 2 { rng.usize(1..=(n - 1) / 2).min(n / 3) } else { 0 };
         let solved =

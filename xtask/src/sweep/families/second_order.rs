@@ -47,7 +47,7 @@ pub fn draw(rng: &mut Rng) -> Result<Option<Model>, Failure> {
     let variant =
         words.iter().filter(|word| word.0).map(|word| word.1).collect::<Vec<_>>().join(" ");
     let excitations = excitations(rng, ports);
-    Given { form: "second-order", matrices, feedthrough: None, x0 }.model(
+    Given { form: "second-order", matrices, feedthrough: None, x0, is_general: false }.model(
         rng,
         excitations,
         t_end,

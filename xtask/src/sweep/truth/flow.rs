@@ -1,6 +1,7 @@
 //! From a descriptor system of index 2 at most to an ordinary differential equation.
 
-use ph_adapt::Problem;
+use ph_adapt::dae_split::Split;
+use ph_adapt::{Matrix, Problem};
 
 use crate::sweep::dense::{Dense, RankForm};
 use crate::sweep::number::{Number, Quad};
@@ -43,6 +44,21 @@ pub struct Flow {
     pub state_root: Dense,
 }
 
+/// The matrix of the norm in which the product measures states, if that acts on the given ones.
+fn norm_matrix(problem: &Problem) -> Option<Matrix> {
+    if problem.system().has_energy() {
+        return Some(problem.system().energy_matrix().clone());
+    }
+    let split =
+        Split::new(problem).ok().filter(|it| it.keeps_coordinates() && !it.is_singular())?;
+    Some(split.norm_matrix().clone())
+}
+
+/// If not, only the outputs are judged.
+pub fn has_known_norm(problem: &Problem) -> bool {
+    norm_matrix(problem).is_some()
+}
+
 impl Equations<Quad> {
     /// The equations with the entries that the solver is given.
     pub fn of(problem: &Problem) -> Self {
@@ -52,7 +68,8 @@ impl Equations<Quad> {
             slope: Dense::of(system.a()).beside(&Dense::of(system.forcing())),
             outputs: Dense::of(system.c()).beside(&Dense::of(system.d())),
             port_outputs: Dense::of(system.port_c()).beside(&Dense::of(system.port_d())),
-            energy: Dense::of(system.energy_matrix()),
+            energy: norm_matrix(problem)
+                .map_or_else(|| e.transpose() * &e, |norm| Dense::of(&norm)),
             start: Start::Stored(&e * &Dense::from_fn(x0.len(), 1, |i, _| Quad::of(x0[i]))),
             e,
             t_end: problem.t_end(),

@@ -13,7 +13,7 @@ mod steps;
 mod tests;
 
 pub use drive::Drive;
-pub use flow::{Equations, Flow, Start};
+pub use flow::{Equations, Flow, Start, has_known_norm};
 use ladder::Ladder;
 pub use path::{Integrand, Path};
 pub use steps::{LEAST_PEAK, ORDERS};

@@ -8,7 +8,7 @@ use fastrand::Rng;
 use super::{Drive, Flow, Integrand, Path, Truth};
 use crate::sweep::dense::Dense;
 use crate::sweep::excitation::{Delivery, Excitation};
-use crate::sweep::families::{Circuit, Coupling, Element, Family, Kind, Model, Probe};
+use crate::sweep::families::{Circuit, Coupling, Element, Family, Kind, Model, Probe, Source};
 use crate::sweep::goal::{Aim, Target};
 use crate::sweep::number::{Number, Quad};
 use crate::sweep::shape::Shape;
@@ -255,7 +255,9 @@ fn every_flow_solves_the_equations_that_the_solver_is_given() {
 #[test]
 fn the_energy_balance_holds() {
     let mut count = 0;
-    for model in models().step_by(3).filter(|model| !model.flows.rounded) {
+    // Without an energy there is no balance, and that of coupled parts has terms in the input.
+    let is_general = |model: &Model| matches!(&model.source, Source::Matrices(it) if it.is_general);
+    for model in models().step_by(3).filter(|model| !model.flows.rounded && !is_general(model)) {
         let losses = Dense::<Quad>::of(model.problem.system().dissipation_matrix());
         let integrand = |flow: &Flow| {
             Some(Integrand {

@@ -156,9 +156,12 @@ fn layout_and_comments() {
         assert_eq!((inputs(&netlist, 0.1), netlist.problem().t_end()), (inputs(&clean, 0.1), 1.0));
     }
     let busy = read(&format!(
-        "{CLEAN} | .op | .meas tran x max v(out) | .meas tran y min v(out) | .end | R9 a b 1"
+        "{CLEAN} | .op | .meas ac x max v(out) | .meas dc y min v(out) | .end | R9 a b 1"
     ));
-    assert_noted(&busy, "line 7: `.meas` is passed over (and 1 more like it)");
+    assert_noted(
+        &busy,
+        "line 7: measurements of other analyses are passed over (and 1 more like it)",
+    );
     assert_noted(&busy, "line 10: everything after `.end`");
 }
 

@@ -88,6 +88,9 @@ fn resistors_alone_follow_their_source() {
 
 fn assert_energies_add_up(path: &Path) {
     let solution = solve(&Netlist::read(path, None).unwrap());
+    if path.ends_with("controlled.cir") {
+        return assert!(solution.converged() && !solution.has_ledger());
+    }
     let ledger = solution.ledger();
     let dissipated: f64 = ledger.dissipated_by_element().iter().sum();
     let supplied: f64 = ledger.supplied_by_port().iter().sum();
