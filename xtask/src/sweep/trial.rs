@@ -119,7 +119,14 @@ impl Plan {
         let share = (SMALL / system.states() as f64).min(1.0);
         let most_steps = (share * most_steps as f64) as usize;
         let integrand = |flow: &_| target.integrand(flow);
-        let truth = Truth::new(&model.flows, &drive, &integrand, self.tolerance, most_steps)?;
+        let truth = Truth::new(
+            &model.flows,
+            &drive,
+            &integrand,
+            self.tolerance,
+            most_steps,
+            self.family.may_lack_energy(),
+        )?;
         if self.aim == Aim::Weighted {
             // Both parts of the goal then matter.
             let squares = model.flows.t_end * truth.path.integral;

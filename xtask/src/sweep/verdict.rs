@@ -205,6 +205,13 @@ mod tests {
         assert_eq!(verdict.findings.fault(), None, "{}", verdict.line);
     }
 
+    /// In doubles, the truth of this Jordan chain is off by 1.2e-6.
+    #[test]
+    fn the_truth_of_a_growing_system_keeps_its_digits() {
+        let verdict = judge(6_002_049, &Arguments::parse_from(["sweep", "--general"])).unwrap();
+        assert_eq!(verdict.findings.fault(), None, "{}", verdict.line);
+    }
+
     #[test]
     fn rounding_stays_within_what_is_claimed() {
         let cases = [

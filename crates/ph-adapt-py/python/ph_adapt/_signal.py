@@ -145,9 +145,9 @@ class Signal:
         return self
 
     def __sub__(self, other: Signal | float) -> Signal:
-        if not isinstance(other, Signal | numbers.Real):
-            return NotImplemented
-        return self.__add__(-other)
+        if isinstance(other, numbers.Real):
+            other = Signal.constant(other)
+        return self + -other if isinstance(other, Signal) else NotImplemented
 
     def __rsub__(self, other: float) -> Signal:
         return (-self).__add__(other)

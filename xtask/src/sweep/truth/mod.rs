@@ -20,7 +20,8 @@ pub use steps::{LEAST_PEAK, ORDERS};
 
 use super::number::Quad;
 
-/// Larger flows are stepped in doubles, to save time.
+/// Larger flows are stepped in doubles, to save time, unless they may grow. Squaring an exponential
+/// then loses many digits, and the twin loses the same ones.
 const MOST_STATES_IN_DOUBLE_DOUBLE: usize = 24;
 
 /// A model's flow, and that of its twin.
@@ -49,6 +50,7 @@ impl Truth {
         integrand: &dyn Fn(&Flow) -> Option<Integrand>,
         tolerance: f64,
         most_steps: usize,
+        may_grow: bool,
     ) -> Option<Self> {
         let Flows { exact, twin, t_end, rounded } = flows;
         let [own, twins] = [exact, twin].map(integrand);
@@ -61,7 +63,7 @@ impl Truth {
             ladder = Ladder::new(twin, drive, twins);
         }
         let twin = Path::new(twin, &ladder, drive, &steps, &window, *t_end);
-        let in_doubles = exact.start.len() > MOST_STATES_IN_DOUBLE_DOUBLE;
+        let in_doubles = exact.start.len() > MOST_STATES_IN_DOUBLE_DOUBLE && !may_grow;
         let path = if in_doubles {
             Path::new(exact, &Ladder::<f64>::new(exact, drive, own), drive, &steps, &window, *t_end)
         } else {

@@ -49,7 +49,7 @@ fn model(circuit: &Circuit) -> Model {
 
 fn path(model: &Model, integrand: &dyn Fn(&Flow) -> Option<Integrand>) -> Option<Path> {
     let drive = Drive::new(&model.excitations, model.flows.exact.ports, &[]);
-    Truth::new(&model.flows, &drive, integrand, 1e-9, 20_000).map(|truth| truth.path)
+    Truth::new(&model.flows, &drive, integrand, 1e-9, 20_000, false).map(|truth| truth.path)
 }
 
 fn target(aim: Aim) -> Target {
