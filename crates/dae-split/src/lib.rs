@@ -35,6 +35,7 @@
 mod balance;
 mod basis;
 mod blocks;
+mod cancellation;
 mod consistent;
 mod coordinates;
 mod dual_norm;

@@ -4,6 +4,7 @@ use pencil_solver::Pencil;
 use ph_model::{Matrix, Problem};
 
 use crate::basis::Basis;
+use crate::cancellation::without_cancellation;
 use crate::consistent::{Projector, Responder, Response};
 use crate::coordinates::{Coordinates, Role};
 use crate::saddle::{self, Saddle};
@@ -82,6 +83,10 @@ impl Transformed {
             (by_port(|response| &response.level), by_port(|response| &response.slope));
         let lift = Lift::new(states.vectors(n), &levels, &slopes);
         slopes.retain(|_, entry| !entry.value.is_noise());
+        let outputs = Readout {
+            state: without_cancellation(lift.rows(system.c()), &mut responder).rounded()?,
+            ..lift.readout(system.c(), system.d())?
+        };
 
         let roles = &projector.roles;
         let is_congruence = system.q().is_identity() && system.e() == system.energy_matrix();
@@ -113,7 +118,7 @@ impl Transformed {
             dissipation: mirrored(&exact_dissipation)?,
             coupling: coupling.rounded()?,
             ports: lift.readout(system.port_c(), system.port_d())?,
-            outputs: lift.readout(system.c(), system.d())?,
+            outputs,
             dissipators: dissipators.transpose()?,
             levels: levels.rounded()?,
             slope_ports: (0..system.ports()).filter(|&port| !slopes.row(port).is_empty()).collect(),

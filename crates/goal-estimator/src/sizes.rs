@@ -130,12 +130,17 @@ impl Sizes {
 /// next of its length. So it is read on this many of those, and then on one in as many.
 const INTERIOR_STRIDE: usize = 8;
 
+/// The raw polynomial is off by about its jump, and the dense output is within one more of it.
+const JUMPS_IN_ERROR: f64 = 2.0;
+
 /// Reads the sizes of one cell.
 #[derive(Debug)]
 pub(crate) struct SizeMeter {
     split: Split,
     input: Input,
     t_end: f64,
+    /// By output, the peak so far with each cell's own error taken off. Empty unless asked for.
+    least_peaks: Vec<f64>,
     rows: Vec<Series>,
     /// By port, the input's slopes at the Gauss points.
     slopes: Vec<[f64; GaussRule::MAX_POINTS]>,
@@ -164,6 +169,7 @@ impl SizeMeter {
         Self {
             input: problem.input().clone(),
             t_end: problem.t_end(),
+            least_peaks: Vec::new(),
             rows: Vec::new(),
             slopes: vec![[0.0; GaussRule::MAX_POINTS]; differentiated],
             slope_errors: vec![0.0; differentiated],
@@ -177,6 +183,18 @@ impl SizeMeter {
             differentiation_errors: vec![0.0; outputs],
             split,
         }
+    }
+
+    /// For a goal that leaves the error inside the cells free. An output that is the small
+    /// difference of an input and a fast state would otherwise have that error for its peak.
+    pub fn with_least_peaks(self) -> Self {
+        Self { least_peaks: vec![0.0; self.cell.outputs()], ..self }
+    }
+
+    /// The scale of `output` by those peaks.
+    pub fn least_scale(&self, output: usize) -> f64 {
+        let largest = self.least_peaks.iter().copied().fold(0.0, f64::max);
+        self.least_peaks[output].max(LEAST_PEAK * largest)
     }
 
     pub fn read(
@@ -235,9 +253,31 @@ impl SizeMeter {
                 add(weight, &self.slopes[port as usize]);
                 doubt += weight.abs() * self.slope_errors[port as usize];
             }
-            (self.cell.peaks[j], self.cell.terms[j]) = (largest(&y), terms);
+            let peak = largest(&y);
+            if j < self.least_peaks.len() {
+                let mean: f64 = y.iter().zip(rule.weights()).map(|(y, weight)| y * weight).sum();
+                let least = (peak - self.own_error(j, stepper, input)).max(mean.abs());
+                self.least_peaks[j] = self.least_peaks[j].max(least);
+            }
+            (self.cell.peaks[j], self.cell.terms[j]) = (peak, terms);
             self.differentiation_errors[j] = self.differentiation_errors[j].max(doubt);
         }
+    }
+
+    /// An estimate for output `j` inside the cell. Fast states follow the input's moments up to
+    /// the degree only, so what a feedthrough passes of the others is not cancelled.
+    fn own_error(&self, j: usize, stepper: &Stepper, input: &CellInput) -> f64 {
+        let (solution, (states, weights)) = (stepper.solution(), self.split.c().row(j));
+        let jump: f64 =
+            states.iter().zip(weights).map(|(&i, c)| c * solution.jump()[i as usize]).sum();
+        let ((ports, weights), mut unseen) = (self.split.d().row(j), Series::ZERO);
+        for (&port, &weight) in ports.iter().zip(weights) {
+            unseen.add_scaled(weight, &input.series()[port as usize]);
+        }
+        // Legendre polynomial k of mean square 1 reaches √(2k + 1).
+        let reach = |k: usize| unseen[k].abs() * ((2 * k + 1) as f64).sqrt();
+        let beyond = solution.scheme().test_degree() + 1..Series::TERMS;
+        JUMPS_IN_ERROR * jump.abs() + beyond.map(reach).sum::<f64>()
     }
 
     /// An output that cancels in the split is left with nothing but noise for its terms.

@@ -48,6 +48,8 @@ pub(super) struct Forward {
     /// The root mean square over time of the cells' local errors, if the goal integrates them.
     local: f64,
     pub sizes: Sizes,
+    /// What the output of the goal is relative to, if it has one.
+    pub output_scale: f64,
     pub solve_rounding: Vec<f64>,
     pub loses_digits: bool,
     pub enclosure: Enclosure,
@@ -95,7 +97,7 @@ impl<'a> ForwardPass<'a> {
         let Number { goal, channels, integrand, enclosure, .. } = &*number;
         let (scheme, with_sizes) =
             (pair.best().scheme(), integrand.needs_given_state() && channels.state() > 0);
-        let meter = SizeMeter::new(discretization, number.output().is_some());
+        let meter = SizeMeter::new(discretization, number.output().is_some()).with_least_peaks();
         Ok(Self {
             recorder: Recorder::new(discretization, pair.primary.scheme(), recording)?,
             witness_recorder: Recorder::new(discretization, scheme, nothing)?,
@@ -187,6 +189,7 @@ impl<'a> ForwardPass<'a> {
         last: &Cell,
         checkpoints: Vec<Checkpoint>,
     ) -> Result<Forward, GalerkinError> {
+        let output_scale = self.number.output().map_or(0.0, |it| self.meter.least_scale(it));
         let Number { goal, integrand, channels, norm, .. } = self.number;
         let from_lag = self.evaluation.add_end(integrand, last, self.pair)?;
         self.traces.last_mut().into_iter().for_each(|trace| trace.evaluated.from_lag += from_lag);
@@ -227,6 +230,7 @@ impl<'a> ForwardPass<'a> {
             sensitivity: self.sensitivity,
             second_order: self.second_order,
             local: (self.local_squares / last.end()).sqrt(),
+            output_scale,
             sizes: self.sizes,
             solve_rounding: self.rounding.worst_case(channels),
             loses_digits: self.rounding.loses_digits,

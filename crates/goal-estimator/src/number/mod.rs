@@ -353,9 +353,7 @@ impl Number {
                 let by_state = self.channels.gain(0).of_norm * forward.sizes.state_peak();
                 by_state.max(forward.sizes.terms[output])
             }
-            &(Goal::Final { output } | Goal::Mean { output }) => {
-                least(forward.sizes.output_scales().nth(output).unwrap_or(0.0))
-            }
+            Goal::Final { .. } | Goal::Mean { .. } => least(forward.output_scale),
             Goal::FinalEnergy | Goal::Dissipated | Goal::Supplied => {
                 forward.witness_ledger.reference().min(forward.simulation.ledger().reference())
             }

@@ -1,0 +1,45 @@
+//! Outputs in which an algebraic state cancels a differential one.
+//!
+//! A quiet node in a floating cluster is the cluster's level plus its own offset, which are large
+//! and opposite. Written in the differential states alone, it keeps the digits that this sum loses.
+
+use crate::consistent::Responder;
+use crate::coordinates::Role;
+use crate::sparse::{Entry, Sparse};
+use crate::tracked::Tracked;
+
+/// A weight of which less than this is left costs the output half its digits.
+const CANCELLED: f64 = 1e-8;
+
+/// Rewriting takes an exact solve for each state, and can fill the row.
+const MOST_STATES: usize = 500;
+
+/// `rows`, with the same values on the consistent states.
+pub(crate) fn without_cancellation(rows: Sparse, responder: &mut Responder) -> Sparse {
+    let (n, roles) = (rows.cols(), &responder.projector.roles);
+    if n > MOST_STATES {
+        return rows;
+    }
+    let is_differential = |index: usize| roles[index] == Role::Differential;
+    let mut projections: Vec<Option<Vec<Entry>>> = vec![None; n];
+    let mut weight = |row: &[Entry], index: usize| {
+        let unit = || vec![Entry::new(index, Tracked::ONE)];
+        let state = projections[index].get_or_insert_with(|| responder.project(unit()));
+        let term = |entry: &Entry| {
+            let place = state.binary_search_by_key(&entry.index, |own| own.index).ok()?;
+            Some(entry.value * state[place].value)
+        };
+        row.iter().filter_map(term).fold(Tracked::ZERO, |sum, term| sum + term)
+    };
+    let rewritten = |row: &[Entry]| -> Vec<Entry> {
+        let is_mixed = !row.iter().all(|entry| is_differential(entry.index));
+        let mut own = row.iter().filter(|entry| is_mixed && is_differential(entry.index));
+        if !own.any(|entry| weight(row, entry.index).size() <= CANCELLED * entry.value.size()) {
+            return row.to_vec();
+        }
+        let all = (0..n).filter(|&k| is_differential(k)).map(|k| Entry::new(k, weight(row, k)));
+        // A weight that cancels to the rounding of the data has no digit that is known.
+        all.filter(|entry| entry.value.size() != 0.0 && !entry.value.is_noise()).collect()
+    };
+    Sparse::from_rows(n, (0..rows.rows()).map(|i| rows.row(i)).map(rewritten))
+}
