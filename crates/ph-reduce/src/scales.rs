@@ -165,7 +165,7 @@ impl Judge for Scales<'_> {
             allowance.most_condition = (self.tolerance / f64::EPSILON).sqrt();
         }
         if matches!(self.aim, Aim::Trajectory) || self.aim.is_energy() || self.gains.is_empty() {
-            allowance.hold(1.0, 0.0, probes.peak);
+            allowance.hold(1.0, space.split.rounding_of_start(), probes.peak);
         }
         if self.aim.is_energy() {
             let on_modes = self.port_outputs.on_modes(space, &krylov.basis, modal);

@@ -1,4 +1,4 @@
-//! Numbers of 16, 32 and 130 digits.
+//! Numbers of 16, 32 and 190 digits.
 
 use dashu_float::FBig;
 use dashu_float::round::mode::HalfEven;
@@ -130,8 +130,8 @@ impl Float for Quad {
 }
 
 /// The values of one kind of element span 64 bits at most. A true sum may cancel four such spans,
-/// and nearly three more may be lost before rounding could pass for a value.
-const BIG_BITS: usize = 448;
+/// and nearly six more may be lost before rounding could pass for a value.
+const BIG_BITS: usize = 640;
 const BIG_CANCELLATION_BITS: f64 = 272.0;
 
 /// A number with digits enough to find the ranks of any circuit that is drawn.

@@ -227,6 +227,16 @@ mod tests {
     }
 
     #[test]
+    fn a_start_that_doubles_cannot_hold_is_counted() {
+        let arguments = Arguments::parse_from(["sweep", "--family", "wide-netlist"]);
+        // The last has a conserved charge that a truth of 448 bits takes for a slow mode.
+        for seed in [100_719, 102_316, 100_370] {
+            let Verdict { findings, line, .. } = judge(seed, &arguments).unwrap();
+            assert!(matches!(findings.fault(), None | Some("MISS")), "{line}");
+        }
+    }
+
+    #[test]
     fn far_outputs_get_their_proof_and_their_first_order_steps() {
         for seed in [5_000_095, 5_009_069, 5_009_072, 5_017_681, 5_017_236] {
             let verdict = judge(seed, &Arguments::parse_from(["sweep"])).unwrap();

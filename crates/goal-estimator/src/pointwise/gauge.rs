@@ -300,8 +300,11 @@ impl Gauge {
         let of_outputs = self.sizes.terms.iter().zip(&self.meter.differentiation_errors);
         let mut in_reading_channels: Vec<f64> =
             of_outputs.map(|(&terms, slope_error)| in_reading(terms) + slope_error).collect();
+        // A state that counts as zero has the rounding of its start for all its content.
+        let of_start =
+            if self.sizes.state_vanishes() { 0.0 } else { self.split.rounding_of_start() };
         in_reading_channels
-            .push(in_reading(self.sizes.peaks[state].max(self.rounding.state_terms)));
+            .push(in_reading(self.sizes.peaks[state].max(self.rounding.state_terms)) + of_start);
         let indicator = |blame: &Blame| relative(blame.error, self.scales[blame.channel]);
         Findings {
             bound: self.bound.largest,
