@@ -110,6 +110,11 @@ impl Projector {
     /// f ← the consistent v with E v = f. For other f it is P v, where E v is the nearest to f.
     pub fn rate(&self, a: &Matrix, f: &mut [f64]) {
         self.solve_differential(false, f);
+        self.settle(a, f);
+    }
+
+    /// Moves the algebraic states and the multipliers by what their equations' residuals ask for.
+    pub fn settle(&self, a: &Matrix, f: &mut [f64]) {
         let mut change = vec![0.0; f.len()];
         // The saddle point has kept the constraints already.
         for step in self.steps().filter(|step| step.states != Differential) {

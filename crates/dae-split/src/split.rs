@@ -302,6 +302,14 @@ impl Split {
         }
     }
 
+    /// Corrects the states of `v` that have no derivative by the residuals of their equations.
+    /// After [`rate`](Self::rate), what this changes is the rounding of that.
+    pub fn settle(&self, v: &mut [f64]) {
+        if let Some(new) = self.transformed() {
+            new.projector.settle(&new.a, v);
+        }
+    }
+
     /// Applies the transpose of [`rate`](Self::rate).
     pub fn rate_transposed(&self, row: &mut [f64]) {
         match &*self.kind {

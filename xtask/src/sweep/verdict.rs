@@ -259,6 +259,7 @@ mod tests {
             ),
             ("sweep --family wide-netlist --goal mean", 102_035, "an error that passes for a peak"),
             ("sweep --family wide-netlist --goal final", 100_990, "a faint output is not zero"),
+            ("sweep --family coupled-netlist", 401_396, "rounding in the factors of an exact step"),
             ("sweep", 5_001_204, "a final value that is nothing but noise"),
             ("sweep", 5_019_270, "outputs that are nothing but noise"),
             ("sweep", 5_002_439, "a supply that the start's rounding does not reach"),

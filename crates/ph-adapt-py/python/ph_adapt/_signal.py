@@ -136,7 +136,9 @@ class Signal:
     __rmul__ = __mul__
 
     def __truediv__(self, other: float) -> Signal:
-        return self * (1 / float(other)) if isinstance(other, numbers.Real) else NotImplemented
+        if not isinstance(other, numbers.Real):
+            return NotImplemented
+        return self * Signal.constant(1 / float(other))
 
     def __neg__(self) -> Signal:
         return self._wrap(f"-{self._as_factor()}", *(self * -1)._terms)

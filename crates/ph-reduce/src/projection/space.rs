@@ -139,6 +139,7 @@ impl Space {
     ///
     /// The voltage across a small resistor is a difference of large ones, so this can far exceed ε
     /// times the row's gain. It is measured on random states, each of which is completed twice.
+    /// Rounding in the factors is the same both times, and shows in a step of refinement.
     pub fn rounding_in(&self, rows: &Matrix) -> Vec<f64> {
         let (mut random, mut largest) = (fastrand::Rng::with_seed(0), vec![0.0; rows.rows()]);
         let stored = self.gather(self.dual.diagonal().to_vec());
@@ -148,11 +149,14 @@ impl Space {
             let v: Vec<f64> = stored.iter().map(&mut draw).collect();
             let twin = self.complete(&v.iter().map(|x| TWIN_SCALE * x).collect::<Vec<_>>());
             let whole = self.complete(&v);
+            let mut refined = whole.clone();
+            self.split.settle(&mut refined);
             for (j, largest) in largest.iter_mut().enumerate() {
                 let (columns, weights) = rows.row(j);
                 let terms = columns.iter().map(|&i| i as usize).zip(weights).map(|(i, weight)| {
-                    let gap = whole[i] - twin[i] / TWIN_SCALE;
-                    weight.abs() * (f64::EPSILON * whole[i].abs() + gap.abs())
+                    let gap =
+                        (whole[i] - twin[i] / TWIN_SCALE).abs() + (whole[i] - refined[i]).abs();
+                    weight.abs() * (f64::EPSILON * whole[i].abs() + gap)
                 });
                 *largest = f64::max(*largest, READING_MARGIN * terms.sum::<f64>());
             }
