@@ -1,7 +1,8 @@
-//! Outputs in which an algebraic state cancels a differential one.
+//! Outputs that lose their digits by way of an algebraic state.
 //!
 //! A quiet node in a floating cluster is the cluster's level plus its own offset, which are large
-//! and opposite. Written in the differential states alone, it keeps the digits that this sum loses.
+//! and opposite. The voltage of a shorted winding cancels within its own equation. Written in the
+//! differential states alone, with weights from exact solves, either keeps its digits.
 
 use crate::consistent::Responder;
 use crate::coordinates::Role;
@@ -13,6 +14,9 @@ const CANCELLED: f64 = 1e-8;
 
 /// Rewriting takes an exact solve for each state, and can fill the row.
 const MOST_STATES: usize = 500;
+
+/// Up to this size that costs little beside a run, and needs no sign of cancellation.
+const FEW_STATES: usize = 40;
 
 /// `rows`, with the same values on the consistent states.
 pub(crate) fn without_cancellation(rows: Sparse, responder: &mut Responder) -> Sparse {
@@ -34,7 +38,9 @@ pub(crate) fn without_cancellation(rows: Sparse, responder: &mut Responder) -> S
     let rewritten = |row: &[Entry]| -> Vec<Entry> {
         let is_mixed = !row.iter().all(|entry| is_differential(entry.index));
         let mut own = row.iter().filter(|entry| is_mixed && is_differential(entry.index));
-        if !own.any(|entry| weight(row, entry.index).size() <= CANCELLED * entry.value.size()) {
+        let cancels =
+            |entry: &Entry| weight(row, entry.index).size() <= CANCELLED * entry.value.size();
+        if !((is_mixed && n <= FEW_STATES) || own.any(cancels)) {
             return row.to_vec();
         }
         let all = (0..n).filter(|&k| is_differential(k)).map(|k| Entry::new(k, weight(row, k)));

@@ -133,6 +133,8 @@ impl Float for Quad {
 /// and nearly six more may be lost before rounding could pass for a value.
 const BIG_BITS: usize = 640;
 const BIG_CANCELLATION_BITS: f64 = 272.0;
+/// Two spans below what may cancel.
+const BIG_LEAST_ORDER: f64 = -400.0;
 
 /// A number with digits enough to find the ranks of any circuit that is drawn.
 #[derive(Clone)]
@@ -148,7 +150,8 @@ impl Number for Big {
     }
 
     fn to_quad(&self) -> Quad {
-        if self.is_zero() {
+        // No value of a circuit is that small, so it is what rounding left of a zero.
+        if self.is_zero() || self.order() < BIG_LEAST_ORDER {
             return Quad::ZERO;
         }
         let high = self.0.to_f64().value();

@@ -260,6 +260,12 @@ mod tests {
             ("sweep --family wide-netlist --goal mean", 102_035, "an error that passes for a peak"),
             ("sweep --family wide-netlist --goal final", 100_990, "a faint output is not zero"),
             ("sweep --family coupled-netlist", 401_396, "rounding in the factors of an exact step"),
+            ("sweep", 8_002_173, "attovolts across a shorted winding"),
+            (
+                "sweep --family coupled-netlist",
+                400_688,
+                "a circuit at rest, with only zeros to show",
+            ),
             ("sweep", 5_001_204, "a final value that is nothing but noise"),
             ("sweep", 5_019_270, "outputs that are nothing but noise"),
             ("sweep", 5_002_439, "a supply that the start's rounding does not reach"),
