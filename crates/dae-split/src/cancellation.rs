@@ -12,6 +12,10 @@ use crate::tracked::Tracked;
 /// A weight of which less than this is left costs the output half its digits.
 const CANCELLED: f64 = 1e-8;
 
+/// Every weight must move by less than this share when the data are rounded. Near a perfect coupling
+/// they move in concert, and an exact solve that drops one as noise would leave the others wrong.
+const FIRM: f64 = 1e-12;
+
 /// Rewriting takes an exact solve for each state, and can fill the row.
 const MOST_STATES: usize = 500;
 
@@ -43,9 +47,11 @@ pub(crate) fn without_cancellation(rows: Sparse, responder: &mut Responder) -> S
         if !((is_mixed && n <= FEW_STATES) || own.any(cancels)) {
             return row.to_vec();
         }
-        let all = (0..n).filter(|&k| is_differential(k)).map(|k| Entry::new(k, weight(row, k)));
-        // A weight that cancels to the rounding of the data has no digit that is known.
-        all.filter(|entry| entry.value.size() != 0.0 && !entry.value.is_noise()).collect()
+        let mut all: Vec<Entry> =
+            (0..n).filter(|&k| is_differential(k)).map(|k| Entry::new(k, weight(row, k))).collect();
+        all.retain(|entry| entry.value.size() != 0.0);
+        let is_firm = |entry: &Entry| entry.value.noise() <= FIRM * entry.value.size();
+        if all.iter().all(is_firm) { all } else { row.to_vec() }
     };
     Sparse::from_rows(n, (0..rows.rows()).map(|i| rows.row(i)).map(rewritten))
 }

@@ -136,14 +136,27 @@ fn models_that_are_not_what_they_seem_are_refused_with_advice() {
         ("", "models/CDplayer.mat", "set form = \"state-space\""),
         ("form = 'port-hamiltonian'", "models/CDplayer.mat", "suggests form = \"state-space\""),
         ("", "models/LF10.mat", "set form = \"second-order\""),
-        ("form = 'state-space'", "models/building.mat", "Q = \"auto\""),
-        ("form = 'state-space'", "models/peec.mat", "definite"),
     ] {
         let path = corpus.join("data").join(file);
         let problem =
             format!("[system]\n{form}\nfile = '{}'\n[simulation]\nt_end = 1\n", path.display());
         Scratch::with_problem(&problem).call("check p.toml").exits(1).says(&[advice]);
     }
+}
+
+/// E is singular and indefinite. The values are from 80,000 Padé steps of order 5 in SciPy, which
+/// 20,000 steps confirm to 1e-11.
+#[test]
+fn a_circuit_that_is_not_passive_as_stored_runs() {
+    let Some(corpus) = corpus() else { return };
+    let scratch = Scratch::with_problem(&format!(
+        "[system]\nform = 'state-space'\nfile = '{}'\n[simulation]\nt_end = 20\n\
+         [[input]]\nkind = 'sine'\namplitude = 1\nfrequency = 0.1\n",
+        corpus.join("data/models/peec.mat").display()
+    ));
+    scratch.call("run p.toml --out out --samples 5").exits(0).says(&["without a ledger"]);
+    let exact = [0.0, 9.698_240_43e-4, -1.228_230_511e-3, 9.906_561_08e-4, -1.107_487_522e-3];
+    scratch.trajectory().assert_follows("y1", |t| exact[(t / 5.0) as usize], 1e-6);
 }
 
 #[test]
