@@ -88,7 +88,12 @@ impl Measure {
 
         let (peaks, output_terms) =
             (&path.peaks[..system.outputs()], terms(&Dense::of(system.c())));
-        let least = LEAST_PEAK * largest(peaks.iter().copied());
+        // The truth's own rounding sets no scale for the other outputs.
+        let real = peaks
+            .iter()
+            .zip(&output_terms)
+            .filter(|(peak, terms)| **peak >= ZERO_IN_TRUTH * **terms);
+        let least = LEAST_PEAK * largest(real.map(|(peak, _)| *peak));
         let output = |j: usize| {
             let counted =
                 if peaks[j] < ZERO * output_terms[j] { output_terms[j] } else { peaks[j] };

@@ -133,8 +133,6 @@ impl Float for Quad {
 /// and nearly six more may be lost before rounding could pass for a value.
 const BIG_BITS: usize = 640;
 const BIG_CANCELLATION_BITS: f64 = 272.0;
-/// Two spans below what may cancel.
-const BIG_LEAST_ORDER: f64 = -400.0;
 
 /// A number with digits enough to find the ranks of any circuit that is drawn.
 #[derive(Clone)]
@@ -150,8 +148,7 @@ impl Number for Big {
     }
 
     fn to_quad(&self) -> Quad {
-        // No value of a circuit is that small, so it is what rounding left of a zero.
-        if self.is_zero() || self.order() < BIG_LEAST_ORDER {
+        if self.is_zero() {
             return Quad::ZERO;
         }
         let high = self.0.to_f64().value();
