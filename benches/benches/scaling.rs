@@ -46,7 +46,7 @@ fn pool(threads: usize) -> ThreadPool {
 
 fn adapt(problem: &Problem) -> Solution {
     let mut options = Options::default();
-    options.goal = Goal::Output;
+    (options.goal, options.reduce) = (Goal::Output, Reduce::Never);
     let solution = solve(problem, &options).unwrap();
     assert!(solution.converged(), "{}", solution.stop_reason());
     solution
