@@ -101,13 +101,16 @@ fn without_feedthrough(problem: &Problem) -> Result<Problem, Error> {
     let entries = system.forcing().entries().chain(copies);
     let forcing = Matrix::from_triplets(system.states(), 2 * ports, entries)?;
     let d = Matrix::from_triplets(system.outputs(), 2 * ports, system.d().entries())?;
-    let q = Matrix::zeros(system.states(), system.states());
-    let mut copy =
-        System::state_space(system.a().clone()).e(system.e().clone()).b(forcing).q(q).build()?;
+    let mut copy = System::active(
+        system.e().clone(),
+        system.a().clone(),
+        forcing,
+        "its energy was set aside",
+    )?;
     if let Some((e, a)) = system.e_remainder().zip(system.a_remainder()) {
         copy = copy.with_remainders(e.clone(), a.clone())?;
     }
-    let copy = copy.with_outputs(system.c().clone(), Some(d))?.without_energy()?;
+    let copy = copy.with_outputs(system.c().clone(), Some(d))?;
     let mut input = Input::zero(2 * ports);
     for (port, signal) in problem.input().signals() {
         let is_impulse = signal.impulse_span().is_some();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{ModelError, Result, finite, has_length, positive, require};
+use crate::error::{ModelError, Result, finite, has_length, require};
 use crate::system::Extent;
 use crate::{Input, Matrix, System};
 
@@ -26,7 +26,6 @@ pub struct Problem {
 impl Problem {
     /// A problem that starts at rest, at time 0.
     pub fn new(system: System, input: Input, t_end: f64) -> Result<Self> {
-        positive("t_end", t_end)?;
         Self::between(system, input, 0.0, t_end)
     }
 
