@@ -85,7 +85,8 @@ pub(super) fn formula(name: &str, arguments: &[String]) -> String {
         ("db", [x]) => format!("20 * log10(abs{x})"),
         ("fabs", [x]) => format!("abs{x}"),
         ("int", [x]) => format!("sign{x} * floor(abs{x})"),
-        ("nint", [x]) => format!("round{x}"),
+        // Ties go to the even number, which `round` does not do.
+        ("nint", [x]) => format!("floor(({x} + 0.5) / 2) + ceil(({x} - 0.5) / 2)"),
         ("u", [x]) => format!("{x} > 0"),
         ("uramp", [x]) => format!("max({x}, 0)"),
         ("sign", [x, y]) => format!("abs{x} * sign{y}"),
@@ -94,5 +95,32 @@ pub(super) fn formula(name: &str, arguments: &[String]) -> String {
         ("limit", [x, y, z]) => format!("min(max({x}, min({y}, {z})), max({y}, {z}))"),
         ("ternary_fcn", _) => formula("if", arguments),
         _ => format!("{name}({})", arguments.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ph_model::Signal;
+
+    use super::*;
+
+    #[test]
+    fn a_formula_has_the_value_of_its_function_at_ties_and_zeros_too() {
+        let names = "|| && == != <> <= >= < > * / % ^ ** sqrt cbrt sqr exp ln log log10 db sin cos \
+            tan asin arcsin acos arccos atan arctan sinh cosh tanh asinh acosh atanh abs fabs floor \
+            ceil int nint round sgn sign u uramp atan2 hypot pow pwr pwrs min max limit if ternary_fcn";
+        let numbers = [-2.5, -1.5, -0.5, 0.0, 0.3, 0.5, 1.0, 1.5, 2.5];
+        let mut lists = vec![Vec::new()];
+        for _ in 1..=3 {
+            let longer = |list: &Vec<f64>| numbers.map(|x| [&list[..], &[x]].concat());
+            lists = lists.iter().flat_map(longer).collect();
+            for (name, list) in names.split(' ').flat_map(|it| lists.iter().map(move |l| (it, l))) {
+                let Some(wanted) = value(name, list).filter(|it| it.is_finite()) else { continue };
+                let arguments: Vec<String> = list.iter().map(|x| format!("({x:?})")).collect();
+                let text = formula(name, &arguments);
+                let found = Signal::formula(&text, Vec::new()).unwrap().value(1.0);
+                assert!((found - wanted).abs() <= 1e-14 * wanted.abs(), "{name}: {text} = {found}");
+            }
+        }
     }
 }
