@@ -413,8 +413,12 @@ impl Estimator for GoalEstimator {
         } else {
             self.scheme
         };
-        let resolution =
-            Resolution { scheme, tolerance, norm: (2.0 * self.reference_energy).sqrt() };
+        // Without a scale, the pass would follow the far tail of a bump to its last digit.
+        let norm = match self.discretization.problem().system().has_energy() {
+            true => (2.0 * self.reference_energy).sqrt(),
+            false => self.number.as_ref().map_or(0.0, |number| number.state_peak),
+        };
+        let resolution = Resolution { scheme, tolerance, norm };
         let (discretization, amplification) =
             (&mut self.discretization, &self.growth.amplification);
         match resolve_state(discretization, resolution, amplification, last, max_cells, watch)? {

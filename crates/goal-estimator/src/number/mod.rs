@@ -86,6 +86,8 @@ pub(crate) struct Number {
     is_null: bool,
     enclosure: Enclosure,
     last_error: f64,
+    /// That of the witness on the last grid.
+    pub state_peak: f64,
     /// Whether the comparison with the witness stands in for a leftover that is all noise.
     ignores_noise: bool,
     /// Whether most of the last error was a product with the adjoint's jump at the end.
@@ -140,6 +142,7 @@ impl Number {
             is_null,
             enclosure: Enclosure::Complete,
             last_error: f64::INFINITY,
+            state_peak: 0.0,
             ignores_noise: false,
             ends_in_layer: false,
             fruitless: 0,
@@ -286,7 +289,8 @@ impl Number {
         let nothing = Recording::default();
         let forward = ForwardPass::new(self, discretization, &mut pair, recording, &nothing)?
             .solve(discretization, grid, strides[0], first_half)?;
-        self.enclosure = forward.enclosure.renewed();
+        (self.enclosure, self.state_peak) =
+            (forward.enclosure.renewed(), forward.sizes.state_peak());
         let mut earliest = 1.0;
         let second_half = &mut |at: f64| {
             earliest = at.min(earliest);

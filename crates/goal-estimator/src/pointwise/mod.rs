@@ -186,6 +186,7 @@ impl Pointwise {
         if self.out_of_cells {
             return Ok(Marched::Declined);
         }
+        self.patience.max_cells = max_cells;
         if self.coarse.is_none() && !self.task.channels.is_smoothed() && self.has_large_gain() {
             self.task.channels = Arc::new(self.task.channels.smoothed(discretization)?);
         }
@@ -286,6 +287,7 @@ impl Pointwise {
                 corrected: discretization.corrects_rounding(),
                 stagnates: self.schedule.stagnates(above_noise),
             };
+            let noise = escalation.noise / self.tolerance;
             match escalation.remedy() {
                 Remedy::Refine => break 0.0,
                 Remedy::None => break rounding,
@@ -301,7 +303,7 @@ impl Pointwise {
                     continue;
                 }
                 Remedy::Correct => discretization.set_corrects_rounding(true),
-                Remedy::IgnoreNoise if self.patience.waits(escalation.noise) => break rounding,
+                Remedy::IgnoreNoise if self.patience.waits(noise, grid.len()) => break rounding,
                 Remedy::IgnoreNoise => (self.task.with_witness, self.ignores_noise) = (true, true),
             }
             self.schedule.restart();

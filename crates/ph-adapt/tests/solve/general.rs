@@ -142,3 +142,26 @@ fn a_badly_scaled_filter_gets_an_energy_and_a_ledger_that_closes() {
         assert!(true_error(&without, |t| with.samples().output(0)[at(t)]) <= 1e-6);
     }
 }
+
+#[test]
+fn the_far_tail_of_a_bump_is_not_resolved_to_its_last_digit() {
+    let (growth, turn, centre, width) = (1.0, 1500.0, 0.85, 3e-3);
+    let system = System::state_space(matrix(&[[growth, turn], [-turn, growth]]))
+        .b(matrix(&[[0.0], [1.0]]))
+        .c(matrix(&[[1.0, 0.0]]));
+    let bump = Signal::formula(&format!("exp(-((t - {centre}) / {width})^2)")).unwrap();
+    let problem = driven(system.any_dynamics().build().unwrap(), bump, 1.0);
+    // The imaginary part of √π w exp(λ (1 − centre) + (λw / 2)²), with λ = growth + i turn.
+    let (age, quarter) = (1.0 - centre, 0.25 * width * width);
+    let size = (growth * age + quarter * (growth * growth - turn * turn)).exp();
+    let size = std::f64::consts::PI.sqrt() * width * size;
+    let exact = size * (turn * age + 2.0 * quarter * growth * turn).sin();
+    for method in ["cg1", "cg5", "dg2"] {
+        let mut options = options(Goal::Final { output: 0 }, 1e-3, method);
+        options.max_cells = 200_000;
+        let solution = solve(&problem, &options).unwrap();
+        assert!(solution.converged(), "{method}");
+        assert!((solution.value().unwrap() - exact).abs() < 1e-3 * width, "{method}");
+        assert!(solution.history().iter().all(|cycle| cycle.cells() < 50_000), "{method}");
+    }
+}
