@@ -9,6 +9,7 @@ use ph_model::Matrix;
 
 use super::polynomial::{Polynomial, with_planes};
 use super::series::Series;
+use super::side_by_side;
 use super::tableau::Tableau;
 use crate::Scheme;
 
@@ -86,39 +87,46 @@ impl Residual {
 
     fn set_tested<const P: usize>(&mut self, h: f64, start: &[f64], input: &[Series]) {
         let Self { split, tableau, is_constraint, increment, tested } = self;
-        let increment = increment.rows::<P>();
-        vectorized(
-            #[inline(always)]
-            || {
-                for (i, row) in tested.rows_mut::<P>().iter_mut().enumerate() {
-                    let mut slope = [ExactSums::default(); P];
-                    let mut mean = [ExactSums::default()];
-                    for a in [Some(split.a()), split.a_remainder()].into_iter().flatten() {
-                        add_row(&mut slope, a, i, |j| increment[j]);
-                        if !is_constraint[i] {
-                            add_row(&mut mean, a, i, |j| [Real4([start[j], 0.0, 0.0, 0.0])]);
+        let (increment, states) = (increment.rows::<P>(), split.states());
+        let set = |first: usize, rows: &mut [[Real4; P]]| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (i, row) in (first..).zip(rows) {
+                        let mut slope = [ExactSums::default(); P];
+                        let mut mean = [ExactSums::default()];
+                        for a in [Some(split.a()), split.a_remainder()].into_iter().flatten() {
+                            add_row(&mut slope, a, i, |j| increment[j]);
+                            if !is_constraint[i] {
+                                add_row(&mut mean, a, i, |j| [Real4([start[j], 0.0, 0.0, 0.0])]);
+                            }
                         }
-                    }
-                    if !input.is_empty() {
-                        let moments = |port: usize| std::array::from_fn(|p| input[port].0[p]);
-                        for f in
-                            [Some(split.forcing()), split.forcing_remainder()].into_iter().flatten()
-                        {
-                            add_row(&mut slope, f, i, moments);
+                        if !input.is_empty() {
+                            let moments = |port: usize| std::array::from_fn(|p| input[port].0[p]);
+                            for f in [Some(split.forcing()), split.forcing_remainder()]
+                                .into_iter()
+                                .flatten()
+                            {
+                                add_row(&mut slope, f, i, moments);
+                            }
                         }
-                    }
-                    slope[0].add_product(1.0, mean[0].rounded);
-                    slope[0].errors += mean[0].errors;
+                        slope[0].add_product(1.0, mean[0].rounded);
+                        slope[0].errors += mean[0].errors;
 
-                    let mut stored = [ExactSums::default(); P];
-                    add_row(&mut stored, split.e(), i, |j| increment[j]);
-                    let stored = stored.map(|sums| sums.rounded + sums.errors);
-                    *row = slope.map(|sums| (sums.rounded + sums.errors) * h);
-                    for (k, column) in tableau.derivative.iter().enumerate() {
-                        (0..P).for_each(|p| row[p] = row[p] - column.0[p] * stored[k / 4].0[k % 4]);
+                        let mut stored = [ExactSums::default(); P];
+                        add_row(&mut stored, split.e(), i, |j| increment[j]);
+                        let stored = stored.map(|sums| sums.rounded + sums.errors);
+                        *row = slope.map(|sums| (sums.rounded + sums.errors) * h);
+                        for (k, column) in tableau.derivative.iter().enumerate() {
+                            (0..P).for_each(|p| {
+                                row[p] = row[p] - column.0[p] * stored[k / 4].0[k % 4]
+                            });
+                        }
                     }
-                }
-            },
-        );
+                },
+            )
+        };
+        let (early, late) = tested.rows_mut::<P>().split_at_mut(states / 2);
+        side_by_side(states, || set(0, early), || set(states / 2, late));
     }
 }
