@@ -290,9 +290,10 @@ impl Input {
     fn with_own_breakpoints(&self, t_end: f64) -> Result<Vec<&Signal>> {
         let mut seen = HashSet::new();
         let mut signals: Vec<&Signal> = self.signals().map(|(_, signal)| signal).collect();
+        let is_alone = signals.len() == 1;
         signals.retain(|signal| {
             let times = signal.listed_breakpoints(t_end);
-            times.is_empty() || seen.insert(Times(times))
+            is_alone || times.is_empty() || seen.insert(Times(times))
         });
         let counts = signals.iter().map(|signal| signal.count_breakpoints(t_end));
         let count = counts.fold(0, usize::saturating_add);
@@ -314,7 +315,13 @@ impl Hash for Times<'_> {
 
 /// Sorts the times, and keeps the distinct ones inside the horizon.
 pub(crate) fn tidy_breakpoints(times: &mut Vec<f64>, t_end: f64) {
-    times.retain(|&t| t > 0.0 && t < t_end - slack(t_end));
+    // A record's rows are tidy as they come.
+    let rising = times.iter().zip(times.iter().skip(1)).fold(true, |all, (a, b)| all & (a < b));
+    let is_inside = |&t: &f64| t > 0.0 && t < t_end - slack(t_end);
+    if rising && times.first().into_iter().chain(times.last()).all(is_inside) {
+        return;
+    }
+    times.retain(is_inside);
     if !times.is_sorted() {
         times.sort_by(f64::total_cmp);
     }

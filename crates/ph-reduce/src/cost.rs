@@ -5,6 +5,8 @@
 
 use std::collections::BTreeSet;
 
+use dae_split::Split;
+
 use crate::exact::Record;
 use crate::projection::{Shifts, Space};
 use crate::stage::Stage;
@@ -55,6 +57,29 @@ const LEAST_CELLS: f64 = 30.0;
 /// The cells of the layer behind a breakpoint. Among many breakpoints, few are strong enough for one.
 const LAYER_CELLS: f64 = 18.0;
 const MOST_LAYERS: f64 = 8.0;
+
+/// A step of Lanczos's recurrence: for each entry of A and of the rows it reads, and for each state.
+const LANCZOS_PER_ENTRY: f64 = 0.4;
+const LANCZOS_PER_STATE: f64 = 1.0;
+
+/// A projection takes at least this long for each entry of A, and at least so many steps.
+const LEAST_PER_ENTRY: f64 = 500.0;
+const LEAST_STEPS: f64 = 35.0;
+
+pub(crate) fn lanczos_step(split: &Split) -> f64 {
+    let entries = split.a().nonzeros() + split.c().nonzeros() + split.port_c().nonzeros();
+    LANCZOS_PER_ENTRY * entries as f64 + LANCZOS_PER_STATE * split.states() as f64
+}
+
+/// The least that a projection takes before its pencil is ordered.
+pub(crate) fn least_projection(split: &Split) -> f64 {
+    LEAST_PER_ENTRY * split.a().nonzeros() as f64
+}
+
+/// The same once the factors are known to have so many entries, and to cost so many solves.
+pub(crate) fn least_with_factors(entries: usize, factor_to_solve: f64) -> f64 {
+    (FACTOR[0] + FACTOR[1] * factor_to_solve + LEAST_STEPS * SOLVE_PER_ENTRY) * entries as f64
+}
 
 /// Cells from which the share of new lengths is judged.
 const SURVEYED_CELLS: usize = 2048;

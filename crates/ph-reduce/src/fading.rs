@@ -46,7 +46,7 @@ mod tests {
     use ph_model::{Input, Matrix, Problem, System};
 
     use super::*;
-    use crate::reduction::prepare;
+    use crate::forward::prepare;
     use crate::{Aim, Demand};
 
     #[test]

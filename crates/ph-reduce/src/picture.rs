@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use faer::Mat;
 use galerkin_hp::Recording;
-use pencil_solver::lanes::Real4;
 use ph_model::Matrix;
 
 use crate::error::Result;
-use crate::exact::{Panels, Row, Scan, Span};
+use crate::exact::{Panels, Row, Scan};
 use crate::ledger::on_record;
+use crate::painter::Painter;
 use crate::reduced::Reduced;
 use crate::watch::Tick;
 
@@ -59,12 +59,9 @@ impl Picture {
 
         let (scan, cells) = (affordable_scan(reduced, &rows), reduced.record.grid.len());
         let draw = |cells: Range<usize>| -> Result<Self> {
-            let (mut picture, mut bin) = (blank(), 0);
-            scan.run(cells, &rows, watch, |span| {
-                picture.add_outflow(span, ranged..rows.len());
-                picture.widen_ranges(span, times, &mut bin);
-            })?;
-            Ok(picture)
+            let mut painter = Painter::new(blank(), times, ranged..rows.len());
+            scan.run(cells, &rows, watch, &mut painter)?;
+            Ok(painter.picture)
         };
         // The later half must get through the earlier one too, which is quick only if its nodes are kept.
         if cells < SHARED_CELLS.max(times.len()) || reduced.modal.dynamics.nodes.is_empty() {
@@ -81,75 +78,6 @@ impl Picture {
         }
         Self { outflow: self.outflow + other.outflow, ..self }
     }
-
-    /// These rows are pairs of a port's input and its output. A rough panel fills the lanes.
-    #[inline(always)]
-    fn add_outflow(&mut self, span: &Span, rows: Range<usize>) {
-        if rows.is_empty() {
-            return;
-        }
-        let mut left = span.length;
-        for (panel, &[a, b, c, d]) in span.weights.as_chunks().0.iter().enumerate() {
-            let values = |row: usize| Real4(span.row(row).as_chunks().0[panel]);
-            let mut power = Real4::ZERO;
-            for input in (0..rows.len() / 2).map(|port| rows.start + 2 * port) {
-                power += values(input) * values(input + 1);
-            }
-            // The points may go on beyond the span.
-            let within = Real4::splat(left) - Real4([0.0, a, a + b, a + b + c]);
-            let weights = within.min(Real4([a, b, c, d])).max(Real4::ZERO);
-            self.outflow -= (weights * power.min(Real4::ZERO)).sum();
-            left -= (a + b) + (c + d);
-        }
-    }
-
-    /// `bin` is the sample that the last points led up to, which is likely to serve again.
-    #[inline(always)]
-    fn widen_ranges(&mut self, span: &Span, times: &[f64], bin: &mut usize) {
-        let is_in_bin = *bin > 0
-            && times.get(*bin).is_some_and(|&end| span.start + span.length <= end)
-            && times[*bin - 1] <= span.start;
-        match *span.offsets {
-            // Most cells of a long record are like this. Three points are always within a span.
-            [_, _, _, last] if is_in_bin => {
-                let last = 2 + usize::from(last <= span.length);
-                for (j, [low, high]) in self.ranges.iter_mut().enumerate() {
-                    let (row, low, high) = (span.row(j), &mut low[*bin], &mut high[*bin]);
-                    [0, 1, 2, last].into_iter().for_each(|k| widen(low, high, row[k]));
-                }
-            }
-            _ => self.widen_by_points(span, times, bin),
-        }
-    }
-
-    fn widen_by_points(&mut self, span: &Span, times: &[f64], bin: &mut usize) {
-        let beyond = span.offsets.iter().rev().take_while(|&&offset| offset > span.length).count();
-        let (time, mut first) = (|k: usize| span.start + span.offsets[k], 0);
-        let points = if self.ranges.is_empty() { 0 } else { span.offsets.len() - beyond };
-        while first < points {
-            let t = time(first);
-            if times.get(*bin).is_none_or(|&end| end < t) || (*bin > 0 && times[*bin - 1] >= t) {
-                *bin = times.partition_point(|&time| time < t);
-            }
-            let Some(&sample) = times.get(*bin) else { return };
-            let end = match time(points - 1) <= sample {
-                true => points,
-                false => (first + 1..points).find(|&k| time(k) > sample).unwrap_or(points),
-            };
-            for (j, [low, high]) in self.ranges.iter_mut().enumerate() {
-                let (low, high) = (&mut low[*bin], &mut high[*bin]);
-                span.row(j)[first..end].iter().for_each(|&value| widen(low, high, value));
-            }
-            first = end;
-        }
-    }
-}
-
-/// Unlike `min` and `max`, these are one instruction each.
-#[inline(always)]
-fn widen(low: &mut f64, high: &mut f64, value: f64) {
-    *low = if value < *low { value } else { *low };
-    *high = if value > *high { value } else { *high };
 }
 
 fn affordable_scan<'a>(reduced: &'a Reduced, rows: &[Row]) -> Scan<'a> {

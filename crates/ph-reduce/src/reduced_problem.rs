@@ -4,6 +4,7 @@ use faer::{Mat, MatRef};
 use ph_model::{Matrix, Problem, System};
 
 use crate::error::{ReduceError, Result};
+use crate::projection::Space;
 use crate::reduced::Reduced;
 
 /// The projected dissipation gets this share of its terms on its diagonal, so that rounding cannot
@@ -23,8 +24,8 @@ pub(crate) fn build(reduced: &Reduced) -> Result<Problem> {
     if !reduced.space.has_energy() {
         return Err(ReduceError::StatesWithoutEnergy);
     }
-    let vectors = reduced
-        .dynamic_states(reduced.galerkin.unrotate(Mat::identity(size, size).as_ref()).as_ref());
+    let units = reduced.galerkin.unrotate(Mat::identity(size, size).as_ref());
+    let (Space { split, .. }, vectors) = reduced.projected_states(units.as_ref());
     let on_vectors = |rows: &Matrix| {
         let mut values = Mat::zeros(rows.rows(), size);
         vectors.iter().enumerate().for_each(|(j, v)| rows.apply(v, values.col_as_slice_mut(j)));

@@ -1,33 +1,26 @@
-//! The forward projection, from a problem to its results.
+//! A reduced problem, and the results that it gives.
 
 use std::sync::Arc;
 
 use dae_split::Split;
-use faer::{ColRef, Mat};
 use galerkin_hp::stepping::Watch;
 use galerkin_hp::{Recording, Trajectory};
 use ph_model::Problem;
 
-use crate::cost::Costs;
 use crate::dense_output::AtCellStarts;
-use crate::direct::{Direct, check_slopes};
-use crate::error::{ReduceError, Result};
-use crate::exact::{Record, driven_ports};
-use crate::ledger::{Books, on_record};
-use crate::projection::{Factory, Galerkin, Krylov, Modal, Shifts, Side, Space};
+use crate::error::Result;
+use crate::forward::{Projected, prepare, project};
+use crate::lanczos::Plan;
 use crate::reduced::Reduced;
-use crate::response::final_energy;
-use crate::scales::Scales;
-use crate::sizing::Sizing;
-use crate::stage::Setting;
-use crate::threads::{PARALLEL_STATES, join_if};
-use crate::verdict::claimed;
-use crate::watch::Watcher;
-use crate::{Aim, Demand, Response, Verdict, reduced_problem};
+use crate::watch::{Tick, Watcher};
+use crate::{Demand, Response, Verdict, cost, reduced_problem};
 
-/// A number's signed error comes from a space that is larger by one part in this many, and by two
-/// blocks of steps.
-const WITNESS_PARTS: usize = 4;
+/// Chains may take this many times their forecast, which rests on a guess at the peaks.
+const OVERRUN: f64 = 1.5;
+
+/// They take far less than the forecast where the horizon outlasts the slowest mode. To find that
+/// out, they may waste this share of the time that factors take.
+const TRIAL_SHARE: f64 = 0.15;
 
 /// A problem, projected onto a space that is proven to be large enough for a [`Demand`].
 ///
@@ -38,105 +31,21 @@ pub struct Reduction {
     verdict: Verdict,
 }
 
-/// The space, and the pencil in its order.
-pub(crate) fn prepare(split: &Split, demand: &Demand) -> Result<(Space, Shifts)> {
-    demand.check(split)?;
-    check_slopes(split)?;
-    let order = || Factory::new(split, demand.max_memory);
-    let (space, factory) = join_if(split.states() >= PARALLEL_STATES, || Space::new(split), order);
-    if demand.aim.is_energy() && !split.problem().system().has_energy() {
-        return Err(ReduceError::StatesWithoutEnergy);
-    }
-    let mut space =
-        Some(space?).filter(|space| space.dimension() > 0).ok_or(ReduceError::NoScale)?;
-    let factory = factory?;
-    space.is_self_adjoint =
-        factory.symmetric_price.is_some() && space.energy_is_e && space.has_energy();
-    Ok((space, Shifts::new(factory, split.problem().t_end())))
-}
-
 impl Reduction {
     /// Projects the problem of `split`. `watch` is told the share of each pass that is done, and
     /// cancels by returning `Break`.
     pub fn new(split: &Split, demand: &Demand, watch: &mut Watch<'_>) -> Result<Self> {
-        let ((space, shifts), watch) = (prepare(split, demand)?, &Watcher::new(watch));
-        let (ports, signals): (Vec<_>, Vec<_>) =
-            driven_ports(split.problem().input())?.into_iter().unzip();
-        let record = Record::new(signals.iter(), split.problem().t_end(), demand, watch)?;
-        let costs = Costs::new(&space, &record);
-        if demand.must_pay
-            && costs.growth(0, ports.len().min(space.dimension())) > costs.full_steps(None)
-        {
-            return Err(ReduceError::WouldNotPay);
-        }
+        Self::for_use(split, demand, true, &Watcher::new(watch))
+    }
 
-        let (growth, shifts) = crate::amplification::measure(&space, demand, costs, shifts, watch)?;
-        let (start, forcing) =
-            (split.initial_dynamic_state().to_vec(), split.forcing().transpose());
-        let start = crate::projection::Seed { vector: space.gather(start), noise: 0.0 };
-        let sources = ports.iter().map(|&port| space.source(Space::row_of(&forcing, port)));
-        let krylov = Krylov::new(&space, Side::Forward, [start].into_iter().chain(sources));
-        let setting = Setting { space: &space, record: &record, watch };
-        let mut sizing = Sizing::new(setting, *demand, costs, 1, krylov, shifts);
-        // Each may need an ordering and a factorization.
-        let scales = || Scales::new(&space, &ports, &record, demand.aim, demand.tolerance, watch);
-        let (begun, scales) = join_if(split.states() >= PARALLEL_STATES, || sizing.begin(), scales);
-        let (mut scales, _) = (scales?, begun?);
-        scales.amplification = growth;
-        let (galerkin, mut stage) = sizing.run(&mut scales)?;
-
-        let (size, width) = (sizing.krylov.size(), sizing.krylov.width());
-        let start = galerkin.rotate(&sizing.krylov.seeds[..1]).col_as_slice(0)[..size].to_vec();
-        let mut value_in = |krylov: &Krylov, modal: &Modal| {
-            let outputs = scales.outputs.on_modes(&space, &krylov.basis, modal);
-            let port_outputs = scales.port_outputs.on_modes(&space, &krylov.basis, modal);
-            let value = || number(setting, &ports, demand.aim, modal, [&outputs, &port_outputs]);
-            Ok::<_, ReduceError>((
-                demand.aim.is_number().then(value).transpose()?,
-                outputs,
-                port_outputs,
-            ))
-        };
-        let (value, outputs, port_outputs) = value_in(&sizing.krylov, &stage.modal)?;
-        let mut better = value;
-        if value.is_some() && width > 0 {
-            sizing.grow_to(size + size / WITNESS_PARTS + 2 * width)?;
-            let larger =
-                Modal::new(&sizing.krylov, &Galerkin::new(&sizing.krylov), stage.modal.nudge)?;
-            better = value_in(&sizing.krylov, &larger)?.0;
-        }
-
-        let error = claimed(stage.allowance.relative(stage.bound()), demand.tolerance);
-        let mut indicators = stage.left_out.take().map_or(Vec::new(), |bound| bound.by_cell);
-        // Zeros that nobody touches take no memory.
-        if width > 0 {
-            indicators.iter_mut().for_each(|share| *share *= stage.allowance.gain);
-        }
-        let verdict = Verdict {
-            error,
-            is_sampled: record.is_sampled,
-            has_energy: space.has_energy(),
-            value,
-            value_error: better.zip(value).map(|(better, value)| better - value),
-            reduced_states: (demand.projects && size < space.dimension()).then_some(size),
-            factorizations: sizing.shifts.resolvents.len(),
-            grid: record.grid.clone(),
-            indicators,
-        };
-        let (basis, modal, amplitudes) =
-            (sizing.krylov.basis, stage.modal, stage.probes.amplitudes);
-        let reduced = Reduced {
-            space,
-            ports,
-            record,
-            basis,
-            galerkin,
-            start,
-            modal,
-            amplitudes,
-            outputs,
-            port_outputs,
-        };
+    /// Unless it `is_whole`, it may be right in its outputs only.
+    pub(crate) fn for_use(
+        split: &Split,
+        demand: &Demand,
+        is_whole: bool,
+        watch: &dyn Tick,
+    ) -> Result<Self> {
+        let Projected { reduced, verdict, .. } = by_cheapest_way(split, demand, is_whole, watch)?;
         Ok(Self { reduced: Arc::new(reduced), verdict })
     }
 
@@ -179,39 +88,27 @@ impl Reduction {
     }
 }
 
-/// The value of an aim that is one number.
-fn number(
-    Setting { space, record, watch }: Setting,
-    ports: &[usize],
-    aim: Aim,
-    modal: &Modal,
-    [outputs, port_outputs]: [&Mat<f64>; 2],
-) -> Result<f64> {
-    let (split, grid, t_end) = (&space.split, &record.grid, record.grid.t_end());
-    let books = Books::new(split, ports, modal, port_outputs)?;
-    let ((last, integrals), mut direct) =
-        (books.close(modal, record, watch)?, Direct::new(split, false)?);
-    direct.move_to(&grid.cell(0), 0.0)?;
-    let first_input = direct.values.clone();
-    direct.move_to(&grid.cell(grid.len() - 1), t_end)?;
-    let (stored, supplied) =
-        (final_energy(&direct, &modal.shapes, &last), books.supplied(&integrals));
-    Ok(match aim {
-        Aim::Final(j) => {
-            let mut y = vec![0.0; split.outputs()];
-            direct.add_to_outputs(&mut y);
-            y[j] + outputs.row(j) * ColRef::from_slice(&last)
+/// Chains of Lanczos come first where they cost less than factors. The pencil is not even ordered
+/// if they cost less than any factors could.
+fn by_cheapest_way(
+    split: &Split,
+    demand: &Demand,
+    is_whole: bool,
+    watch: &dyn Tick,
+) -> Result<Projected> {
+    demand.check(split)?;
+    let mut plan = Plan::new(split, demand, is_whole)?;
+    if let Some(plan) = plan.take_if(|plan| plan.cost() <= cost::least_projection(split))
+        && let Some(found) = plan.run(OVERRUN * plan.cost(), watch)?
+    {
+        return Ok(found);
+    }
+    let (space, shifts) = prepare(split, demand)?;
+    if let Some((plan, factors)) = plan.zip(shifts.least_cost()) {
+        let budget = factors * if plan.cost() <= factors { OVERRUN } else { TRIAL_SHARE };
+        if let Some(found) = plan.run(budget, watch)? {
+            return Ok(found);
         }
-        Aim::Mean(j) => {
-            let change = |port: usize| direct.values[ports[port]] - first_input[ports[port]];
-            let levels = on_record(split.d(), j, ports).into_iter();
-            let slopes = on_record(split.output_slopes(), j, ports).into_iter();
-            let levels: f64 = levels.map(|(port, d)| d * integrals.of_inputs[port]).sum();
-            let slopes: f64 = slopes.map(|(port, weight)| weight * change(port)).sum();
-            (outputs.row(j) * ColRef::from_slice(&integrals.of_modes) + levels + slopes) / t_end
-        }
-        Aim::FinalEnergy => stored,
-        Aim::Supplied => supplied,
-        _ => books.dissipated(supplied, stored),
-    })
+    }
+    project((space, shifts), demand, 1.0, watch)
 }

@@ -61,6 +61,10 @@ pub(crate) struct Scales<'a> {
     watch: &'a dyn Tick,
     /// How much an error can grow.
     pub amplification: f64,
+    /// How many times larger an error in the state can be in the model that this one stands for.
+    pub stretch: f64,
+    /// Those of the outputs in the last stage, if the aim has outputs.
+    pub peaks: Vec<f64>,
     pub outputs: Readout,
     pub port_outputs: Readout,
     /// The gains of the outputs, or of the driven ports if the aim is an energy.
@@ -104,6 +108,8 @@ impl<'a> Scales<'a> {
             tolerance,
             watch,
             amplification: 1.0,
+            stretch: 1.0,
+            peaks: Vec::new(),
             outputs,
             port_outputs,
             gains,
@@ -174,7 +180,7 @@ impl Judge for Scales<'_> {
             allowance.most_condition = (self.tolerance / f64::EPSILON).sqrt();
         }
         if matches!(self.aim, Aim::Trajectory) || self.aim.is_energy() || self.gains.is_empty() {
-            allowance.hold(1.0, space.split.rounding_of_start(), probes.peak);
+            allowance.hold(self.stretch, space.split.rounding_of_start(), probes.peak);
         }
         if self.aim.is_energy() {
             let on_modes = self.port_outputs.on_modes(space, &krylov.basis, modal);
@@ -184,7 +190,8 @@ impl Judge for Scales<'_> {
             self.hold_energies(scale, probes.peak, krylov.inflation, &mut allowance);
         } else if !self.gains.is_empty() {
             let on_modes = self.outputs.on_modes(space, &krylov.basis, modal);
-            self.hold_outputs(&self.output_peaks(&on_modes, probes)?, probes.peak, &mut allowance);
+            self.peaks = self.output_peaks(&on_modes, probes)?;
+            self.hold_outputs(&self.peaks, probes.peak, &mut allowance);
         }
         allowance.amplify(self.amplification);
         Ok(allowance)

@@ -10,7 +10,7 @@
 use faer::Mat;
 
 use crate::error::Result;
-use crate::exact::{Integrals, Panels, Record, Scan, Walk, dot};
+use crate::exact::{Integrals, Panels, Record, Scan, Span, Walk, dot};
 use crate::probes::Probes;
 use crate::projection::{Modal, Space};
 use crate::watch::Tick;
@@ -64,7 +64,7 @@ pub(crate) fn by_integral(
 ) -> Result<Bound> {
     let (mut shares, points) = (vec![0.0; cells], scan.points_per_panel());
     shares[0] = modal.start_miss;
-    scan.run(0..cells, &modal.residual, watch, |span| {
+    scan.run(0..cells, &modal.residual, watch, &mut |span: &Span| {
         for (panel, weights) in span.weights.chunks_exact(points).enumerate() {
             let length: f64 = weights.iter().sum();
             // Scaled before squaring, so that times in any unit stay in range.

@@ -49,6 +49,8 @@ pub enum Route {
     Declined,
     ExactSteps,
     Projection,
+    /// A projection of Lanczos's chains.
+    Chains,
     /// Outputs only, with more sources than outputs: the adjoint's turn.
     ManySources,
 }
@@ -65,6 +67,7 @@ impl Route {
             {
                 Self::ManySources
             }
+            (Method::Exact, _) if solution.factorizations() == 0 => Self::Chains,
             (Method::Exact, Some(_)) => Self::Projection,
             (Method::Exact, None) => Self::ExactSteps,
             _ if was_asked => Self::Declined,

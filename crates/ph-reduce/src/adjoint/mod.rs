@@ -21,8 +21,8 @@ use crate::cost::Costs;
 use crate::direct::Direct;
 use crate::error::{ReduceError, Result};
 use crate::exact::{Record, driven_ports};
+use crate::forward::prepare;
 use crate::probes::spread_times;
-use crate::reduction::prepare;
 use crate::scales::{direct_error, output_scales};
 use crate::stage::{Allowance, Setting};
 use crate::verdict::claimed;
@@ -67,7 +67,7 @@ pub fn solve_outputs(
             result => return result,
         }
     }
-    let reduction = Reduction::new(split, &demand, watch)?;
+    let reduction = Reduction::for_use(split, &demand, false, &Watcher::new(watch))?;
     let recording = recording.clone().with_states(false).with_energies(false);
     Ok((reduction.simulate(&recording, watch)?.into_parts().0, reduction.into_verdict()))
 }

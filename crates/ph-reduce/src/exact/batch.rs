@@ -48,7 +48,7 @@ pub(crate) struct Span<'a> {
     pub length: f64,
     pub offsets: &'a [f64],
     pub weights: &'a [f64],
-    values: &'a [f64],
+    pub(super) values: &'a [f64],
 }
 
 impl Span<'_> {
@@ -70,13 +70,13 @@ fn append(columns: &mut Vec<f64>, values: &[f64]) {
 
 /// The stretches of one class that wait for their product.
 pub(super) struct Batch {
-    length: f64,
-    offsets: Vec<f64>,
-    weights: Vec<f64>,
+    pub length: f64,
+    pub offsets: Vec<f64>,
+    pub weights: Vec<f64>,
     /// Transposed: a column for each row and point.
     matrix: Mat<f64>,
-    /// The same row by row with the points in lanes, if that is too small to wait for.
-    in_lanes: Vec<Real4>,
+    /// The same row by row with the points in lanes, if it is small enough for a [run](super::Run).
+    pub in_lanes: Vec<Real4>,
     capacity: usize,
     stretches: Vec<Stretch>,
     columns: Vec<f64>,
@@ -155,35 +155,10 @@ impl Batch {
         values: &mut Vec<f64>,
         visit: &mut impl FnMut(&Span),
     ) {
-        if self.in_lanes.is_empty() || offset > 0.0 {
-            self.push(stretch, z, record, offset, step);
-            if self.stretches.len() == self.capacity {
-                self.flush(values, visit);
-            }
-            return;
+        self.push(stretch, z, record, offset, step);
+        if self.stretches.len() == self.capacity {
+            self.flush(values, visit);
         }
-        let (input, share) = (record.on_cell(stretch.cell), self.length / step);
-        let mut rest = &self.in_lanes[..];
-        values.clear();
-        while let Some((row, later)) = rest.split_at_checked(z.len() + input.len()) {
-            let ((on_modes, on_input), mut sum) = (row.split_at(z.len()), Real4::ZERO);
-            on_modes.iter().zip(z).for_each(|(&weight, &z)| sum += weight * z);
-            for (&[a, b], &[level, rise]) in on_input.as_chunks().0.iter().zip(input.as_chunks().0)
-            {
-                sum += a * level + b * (share * rise);
-            }
-            values.extend(sum.0);
-            rest = later;
-        }
-        let Stretch { cell, start, length } = stretch;
-        visit(&Span {
-            cell,
-            start,
-            length,
-            offsets: &self.offsets,
-            weights: &self.weights,
-            values,
-        });
     }
 
     #[inline(always)]

@@ -2,14 +2,35 @@
 
 use std::ops::Range;
 
+use pencil_solver::lanes::vectorized;
+
 use super::batch::{Batch, Row, Span, Stretch};
 use super::lengths::{Lengths, class_of};
 use super::panels::Panels;
 use super::record::{Record, span};
+use super::run::{MOST_CELLS, Run};
 use super::step::Dynamics;
 use super::walk::Walk;
 use crate::error::Result;
 use crate::watch::Tick;
+
+/// Shorter runs do not repay their setting up.
+const LEAST_RUN: usize = 8;
+
+/// What a scan shows its values to.
+pub(crate) trait Visit {
+    fn span(&mut self, span: &Span);
+
+    fn run(&mut self, run: &Run) {
+        (0..run.spans.len()).for_each(|k| run.show(k, |span| self.span(span)));
+    }
+}
+
+impl<F: FnMut(&Span)> Visit for F {
+    fn span(&mut self, span: &Span) {
+        self(span);
+    }
+}
 
 /// How a record divides into stretches.
 pub(crate) struct Scan<'a> {
@@ -61,20 +82,16 @@ impl<'a> Scan<'a> {
         cells: Range<usize>,
         rows: &[Row],
         watch: &dyn Tick,
-        mut visit: impl FnMut(&Span),
+        visit: &mut impl Visit,
     ) -> Result<()> {
         let Self { dynamics, record, longest, .. } = *self;
         let batch = |&(length, count): &(f64, f64)| {
             let new = |()| Batch::new(dynamics, record, &self.panels, rows, length);
             (count > 0.0).then(|| watch.tick(0.0).map(new)).transpose()
         };
-        let mut batches = self.classes.iter().map(batch).collect::<Result<Vec<_>>>()?;
-        let mut values = Vec::new();
-        let mut take = |stretch: Stretch, z: &[f64], offset: f64, step: f64| {
-            let batch = batches[class_of(stretch.length, longest)].as_mut();
-            let batch = batch.expect("every class was counted");
-            batch.take(stretch, z, record, [offset, step], &mut values, &mut visit);
-        };
+        let batches = self.classes.iter().map(batch).collect::<Result<Vec<_>>>()?;
+        let mut dealer =
+            Dealer { record, longest, batches, rows: rows.len(), values: Vec::new(), visit };
         let (mut walk, last) = (Walk::new(dynamics, record, None, watch), cells.end - 1);
         let mut first = cells.start;
         while first <= last {
@@ -84,22 +101,90 @@ impl<'a> Scan<'a> {
             let index = candidates.find(|&i| span(&record.grid, i)[1] > longest).unwrap_or(last);
             walk.go_to_cell(first, |_, _| ())?;
             walk.go_to_cell(index, |first, starts| {
-                for (cell, z) in (first..).zip(starts.chunks_exact(dynamics.modes.len())) {
-                    let [start, length] = span(&record.grid, cell);
-                    take(Stretch { cell, start, length }, z, 0.0, length);
-                }
+                dealer.take_cells(first, starts, dynamics.modes.len())
             })?;
             let [start, step] = span(&record.grid, index);
             let parts = parts_of(step, longest);
             let length = step / parts;
             for offset in (0..parts as u64).map(|part| part as f64 * length) {
                 let stretch = Stretch { cell: index, start: start + offset, length };
-                take(stretch, &walk.go_inside(offset)?.z, offset, step);
+                dealer.take(stretch, &walk.go_inside(offset)?.z, offset, step);
             }
             first = index + 1;
         }
-        batches.iter_mut().flatten().for_each(|batch| batch.flush(&mut values, &mut visit));
+        let Dealer { mut batches, mut values, visit, .. } = dealer;
+        batches
+            .iter_mut()
+            .flatten()
+            .for_each(|batch| batch.flush(&mut values, &mut |it| visit.span(it)));
         Ok(())
+    }
+}
+
+/// Hands each stretch to the batch of its class, or many at once to a run.
+struct Dealer<'a, V> {
+    record: &'a Record,
+    longest: f64,
+    batches: Vec<Option<Batch>>,
+    rows: usize,
+    values: Vec<f64>,
+    visit: &'a mut V,
+}
+
+impl<V: Visit> Dealer<'_, V> {
+    #[inline(always)]
+    fn take(&mut self, stretch: Stretch, z: &[f64], offset: f64, step: f64) {
+        let batch = self.batches[class_of(stretch.length, self.longest)].as_mut();
+        let (batch, visit) =
+            (batch.expect("every class was counted"), &mut |it: &Span| self.visit.span(it));
+        batch.take(stretch, z, self.record, [offset, step], &mut self.values, visit);
+    }
+
+    /// Cells of one stretch each from `first` on, with the `len` modes at their `starts`.
+    fn take_cells(&mut self, first: usize, starts: &[f64], len: usize) {
+        let (mut cell, end) = (first, first + starts.len() / len);
+        while cell < end {
+            if end - cell >= LEAST_RUN {
+                cell = self.take_runs(cell..end, &starts[(cell - first) * len..], len);
+            }
+            if cell < end {
+                let [start, length] = span(&self.record.grid, cell);
+                let z = &starts[(cell - first) * len..][..len];
+                self.take(Stretch { cell, start, length }, z, 0.0, length);
+                cell += 1;
+            }
+        }
+    }
+
+    /// Takes `cells` for as long as they suit a run, and gives the first that is left.
+    fn take_runs(&mut self, cells: Range<usize>, starts: &[f64], len: usize) -> usize {
+        let (mut run, mut next) = (Run::default(), cells.start);
+        loop {
+            run.restart(next);
+            for cell in next..cells.end.min(next + MOST_CELLS) {
+                let span = span(&self.record.grid, cell);
+                match &self.batches[class_of(span[1], self.longest)] {
+                    Some(batch) if !batch.in_lanes.is_empty() => run.push(span, batch),
+                    _ => break,
+                }
+            }
+            if run.spans.is_empty() {
+                return next;
+            }
+            vectorized(
+                #[inline(always)]
+                || {
+                    run.evaluate(
+                        self.record,
+                        &starts[(next - cells.start) * len..],
+                        len,
+                        self.rows,
+                    );
+                    self.visit.run(&run);
+                },
+            );
+            next += run.spans.len();
+        }
     }
 }
 

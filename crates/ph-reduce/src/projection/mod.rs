@@ -23,6 +23,7 @@ pub(crate) use basis::Basis;
 pub(crate) use galerkin::{ColumnNoise, Galerkin};
 pub(crate) use krylov::Krylov;
 pub(crate) use modal::Modal;
+pub(crate) use product::Product;
 pub(crate) use readout::Readout;
 pub(crate) use resolvent::{BATCH, Factory, Resolvent, Side};
 pub(crate) use shifts::{Shifts, Spectrum};

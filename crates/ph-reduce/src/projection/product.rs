@@ -1,7 +1,5 @@
 //! A sparse matrix that is laid out for the hundreds of products that a projection takes.
 
-use std::collections::BTreeMap;
-
 use pencil_solver::lanes::{Real4, vectorized};
 use ph_model::Matrix;
 
@@ -20,7 +18,7 @@ const BLOCK: usize = 1024;
 
 /// The entries of a diagonal from its first, which is at `row` and `column`, to its last.
 #[derive(Clone, Debug)]
-pub(super) struct Diagonal {
+pub(crate) struct Diagonal {
     row: usize,
     column: usize,
     values: Vec<f64>,
@@ -29,10 +27,15 @@ pub(super) struct Diagonal {
 /// The diagonals from left to right, unless they would be too empty.
 fn diagonals(matrix: &Matrix) -> Option<Vec<Diagonal>> {
     let (rows, most) = (matrix.rows(), MOST_PLACES * matrix.nonzeros());
-    let (mut found, mut places) = (BTreeMap::new(), 0);
+    let (mut found, mut places) = (Vec::<Diagonal>::new(), 0);
+    let mut numbers = vec![u8::MAX; rows + matrix.cols()];
     for (row, column, value) in matrix.entries() {
-        let new = || Diagonal { row, column, values: Vec::new() };
-        let diagonal = found.entry(rows + column - row).or_insert_with(new);
+        let number = &mut numbers[rows + column - row];
+        if *number == u8::MAX {
+            *number = found.len() as u8;
+            found.push(Diagonal { row, column, values: Vec::new() });
+        }
+        let diagonal = &mut found[usize::from(*number)];
         places += row - diagonal.row + 1 - diagonal.values.len();
         diagonal.values.resize(row - diagonal.row, 0.0);
         diagonal.values.push(value);
@@ -40,11 +43,12 @@ fn diagonals(matrix: &Matrix) -> Option<Vec<Diagonal>> {
             return None;
         }
     }
-    Some(found.into_values().collect())
+    found.sort_by_key(|diagonal| rows + diagonal.column - diagonal.row);
+    Some(found)
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Product {
+pub(crate) enum Product {
     Diagonal(Vec<f64>),
     Diagonals {
         rows: usize,
@@ -82,6 +86,30 @@ impl Product {
             starts.push(values.len());
         }
         Self::Grouped { rows: matrix.rows(), starts, columns, values }
+    }
+
+    /// That of the matrix whose entries are multiplied by `scale` of their row and column.
+    pub fn scaled(matrix: &Matrix, scale: impl Fn(usize, usize) -> f64) -> Self {
+        let mut product = Self::new(matrix);
+        match &mut product {
+            Self::Diagonal(values) => (0..).zip(values).for_each(|(i, it)| *it *= scale(i, i)),
+            Self::Diagonals { diagonals, .. } => {
+                for Diagonal { row, column, values } in diagonals {
+                    (0..).zip(values).for_each(|(k, it)| *it *= scale(*row + k, *column + k));
+                }
+            }
+            Self::Grouped { rows, starts, columns, values } => {
+                for (group, ends) in starts.windows(2).enumerate() {
+                    for (place, lane) in
+                        (ends[0]..ends[1]).flat_map(|it| (0..ROWS).map(move |k| (it, k)))
+                    {
+                        let row = (ROWS * group + lane).min(*rows - 1);
+                        values[place].0[lane] *= scale(row, columns[place][lane] as usize);
+                    }
+                }
+            }
+        }
+        product
     }
 
     pub fn rows(&self) -> usize {

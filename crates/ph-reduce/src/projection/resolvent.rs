@@ -62,6 +62,12 @@ impl Factory {
         Ok(Self { split: split.clone(), pencil, springs, symmetric_price, max_memory })
     }
 
+    /// The least time that a projection with these factors takes, if E and A are symmetric.
+    pub fn least_cost(&self) -> Option<f64> {
+        let entries = self.pencil.as_ref()?.factor_bytes().ok()? / ENTRY_BYTES;
+        Some(crate::cost::least_with_factors(entries, self.symmetric_price?))
+    }
+
     pub fn factor(&mut self, shift: f64) -> Result<Resolvent> {
         Ok(self.factor_all(&[shift])?.remove(0))
     }

@@ -108,6 +108,11 @@ impl Shifts {
         }
     }
 
+    /// See [`Factory::least_cost`].
+    pub fn least_cost(&self) -> Option<f64> {
+        self.factory.as_ref()?.least_cost()
+    }
+
     /// The same resolvents, for another space that may add none.
     pub fn frozen(&self) -> Self {
         Self { factory: None, resolvents: self.resolvents.clone(), spare: None, ..*self }

@@ -1,5 +1,6 @@
 //! Exact steps and projections, against closed forms and against dG(7) on fine grids.
 
+mod chains;
 mod declines;
 mod ledger;
 mod outputs_only;

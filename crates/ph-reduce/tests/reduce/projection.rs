@@ -97,15 +97,16 @@ fn a_number_comes_with_its_signed_error() {
 }
 
 /// Large enough for the basis to be read by several threads, and for steps to be taken ahead. The
-/// mesh has its second pole factored ahead.
+/// mesh has its second pole factored ahead, or takes Lanczos's chain over the shorter horizon.
 #[test]
 fn threads_change_no_bit() {
     let sine = |frequency| [Signal::sine(1.0, frequency, 0.0).unwrap()];
     let problems = [
         driven(membrane(60, &[1830], &[100]), sine(3.0), 0.5),
+        driven(models::rc_mesh(40).unwrap(), sine(0.0003), 5000.0),
         driven(models::rc_mesh(40).unwrap(), sine(0.003), 500.0),
     ];
-    for (problem, least_poles) in problems.iter().zip([1, 2]) {
+    for (problem, least_poles) in problems.iter().zip([1, 2, 0]) {
         let run = |threads: usize| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             let recording = recording(problem).with_states(false);

@@ -49,6 +49,7 @@ pub enum Family {
     ManySources,
     LateInput,
     HiddenResonance,
+    Conduction,
     Marginal,
     Jordan,
     NonNormal,
@@ -98,6 +99,7 @@ impl Family {
             (Self::ManySources, 3),
             (Self::LateInput, 3),
             (Self::HiddenResonance, 3),
+            (Self::Conduction, 2),
         ];
         rng.chance(0.08).then(|| rng.weighted(&families))
     }
@@ -133,7 +135,8 @@ impl Family {
             | Self::LongRecord
             | Self::ManySources
             | Self::LateInput
-            | Self::HiddenResonance => {
+            | Self::HiddenResonance
+            | Self::Conduction => {
                 let plain = reducible::draw(rng, self, tolerance);
                 disguise::draw(rng, self, plain)
             }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use fastrand::Rng;
 
 use super::plain::Plain;
-use super::{Family, networks};
+use super::{Family, excitations, networks};
 use crate::sweep::dense::Dense;
 use crate::sweep::excitation::Excitation;
 use crate::sweep::random::Draw;
@@ -16,6 +16,7 @@ pub fn draw(rng: &mut Rng, family: Family, tolerance: f64) -> Plain {
         Family::Defective => defective(rng),
         Family::LongRecord => long_record(rng),
         Family::HiddenResonance => hidden_resonance(rng, tolerance),
+        Family::Conduction => conduction(rng),
         _ => many_sources(rng, family == Family::LateInput),
     }
 }
@@ -102,6 +103,40 @@ fn many_sources(rng: &mut Rng, late: bool) -> Plain {
         Excitation::built_in(port, Shape::Pulse { start, rise, width, period: 4.0, value })
     };
     plain.excitations = (0..ports).map(excitation).collect();
+    plain
+}
+
+/// Heat in a rod, a plate or a block, over a horizon that is short enough for Lanczos's recurrence.
+/// A few small capacities have rates that stand apart, which ruins its orthogonality.
+fn conduction(rng: &mut Rng) -> Plain {
+    let (n, dimensions, spread) = (rng.usize(80..=200), rng.u32(1..=3), rng.log_uniform(1.0, 5.0));
+    let side = (n as f64).powf(f64::from(dimensions).recip()).ceil() as usize;
+    let rate = rng.log_uniform(0.3, 30.0) / f64::from(dimensions);
+    let mut plain = networks::of_size(rng, n, true);
+    (plain.e, plain.j) = (rng.spectrum(n, 1.0, spread), Dense::zeros(n, n));
+    plain.r = Dense::identity(n).scaled(if rng.bool() { 0.0 } else { rng.log_uniform(0.1, 30.0) });
+    for stride in (0..dimensions).map(|axis| side.pow(axis)) {
+        for i in (stride..n).filter(|i| i / stride % side > 0) {
+            networks::link(&mut plain.r, i, i - stride, rate * rng.log_uniform(1.0, spread));
+        }
+    }
+    for _ in 0..rng.usize(0..4) {
+        let i = rng.usize(..n);
+        plain.e[(i, i)] *= rng.log_uniform(0.1, 1.0);
+    }
+    let (ports, source) = (rng.weighted(&[(1, 3), (2, 1)]), rng.usize(..n));
+    let seen = [source, source.abs_diff(rng.usize(1..=6)), rng.usize(..n)];
+    let seen = &seen[rng.usize(..2)..];
+    plain.b = rng.matrix(n, ports).scaled(f64::from(u8::from(rng.chance(0.2))));
+    (0..ports).for_each(|port| plain.b[((source + 7 * port) % n, port)] = 1.0);
+    plain.c = Dense::from_fn(seen.len(), n, |row, i| f64::from(u8::from(seen[row] == i)));
+    plain.d = rng.matrix(seen.len(), ports).scaled(f64::from(u8::from(rng.chance(0.1))));
+    plain.excitations = excitations(rng, ports);
+    if rng.chance(0.25) {
+        plain.x0 = rng.matrix(n, 1);
+        plain.excitations.truncate(rng.usize(0..=1));
+    }
+    plain.variant = format!("in {dimensions} dimensions");
     plain
 }
 

@@ -1,0 +1,175 @@
+//! The forward projection of a problem, with its bound.
+
+use dae_split::Split;
+use faer::{ColRef, Mat};
+
+use crate::cost::Costs;
+use crate::direct::{Direct, check_slopes};
+use crate::error::{ReduceError, Result};
+use crate::exact::{Record, driven_ports};
+use crate::ledger::{Books, on_record};
+use crate::projection::{Factory, Galerkin, Krylov, Modal, Shifts, Side, Space};
+use crate::reduced::Reduced;
+use crate::response::final_energy;
+use crate::scales::Scales;
+use crate::sizing::Sizing;
+use crate::stage::Setting;
+use crate::threads::{PARALLEL_STATES, join_if};
+use crate::verdict::claimed;
+use crate::watch::Tick;
+use crate::{Aim, Demand, Verdict};
+
+/// A number's signed error comes from a space that is larger by one part in this many, and by two
+/// blocks of steps.
+const WITNESS_PARTS: usize = 4;
+
+pub(crate) struct Projected {
+    pub reduced: Reduced,
+    pub verdict: Verdict,
+    /// The relative error, before any margin that the tolerance has room for.
+    pub bound: f64,
+    /// From below. The outputs have theirs only if the aim reads them.
+    pub state_peak: f64,
+    pub output_peaks: Vec<f64>,
+}
+
+/// The space, and the pencil in its order.
+pub(crate) fn prepare(split: &Split, demand: &Demand) -> Result<(Space, Shifts)> {
+    demand.check(split)?;
+    check_slopes(split)?;
+    let order = || Factory::new(split, demand.max_memory);
+    let (space, factory) = join_if(split.states() >= PARALLEL_STATES, || Space::new(split), order);
+    if demand.aim.is_energy() && !split.problem().system().has_energy() {
+        return Err(ReduceError::StatesWithoutEnergy);
+    }
+    let mut space =
+        Some(space?).filter(|space| space.dimension() > 0).ok_or(ReduceError::NoScale)?;
+    let factory = factory?;
+    space.is_self_adjoint =
+        factory.symmetric_price.is_some() && space.energy_is_e && space.has_energy();
+    Ok((space, Shifts::new(factory, split.problem().t_end())))
+}
+
+/// An error in the state counts `stretch` times.
+pub(crate) fn project(
+    (space, shifts): (Space, Shifts),
+    demand: &Demand,
+    stretch: f64,
+    watch: &dyn Tick,
+) -> Result<Projected> {
+    let split = &space.split.clone();
+    let (ports, signals): (Vec<_>, Vec<_>) =
+        driven_ports(split.problem().input())?.into_iter().unzip();
+    let record = Record::new(signals.iter(), split.problem().t_end(), demand, watch)?;
+    let costs = Costs::new(&space, &record);
+    if demand.must_pay
+        && costs.growth(0, ports.len().min(space.dimension())) > costs.full_steps(None)
+    {
+        return Err(ReduceError::WouldNotPay);
+    }
+
+    let (growth, shifts) = crate::amplification::measure(&space, demand, costs, shifts, watch)?;
+    let (start, forcing) = (split.initial_dynamic_state().to_vec(), split.forcing().transpose());
+    let start = crate::projection::Seed { vector: space.gather(start), noise: 0.0 };
+    let sources = ports.iter().map(|&port| space.source(Space::row_of(&forcing, port)));
+    let krylov = Krylov::new(&space, Side::Forward, [start].into_iter().chain(sources));
+    let setting = Setting { space: &space, record: &record, watch };
+    let mut sizing = Sizing::new(setting, *demand, costs, 1, krylov, shifts);
+    // Each may need an ordering and a factorization.
+    let scales = || Scales::new(&space, &ports, &record, demand.aim, demand.tolerance, watch);
+    let (begun, scales) = join_if(split.states() >= PARALLEL_STATES, || sizing.begin(), scales);
+    let (mut scales, _) = (scales?, begun?);
+    (scales.amplification, scales.stretch) = (growth, stretch);
+    let (galerkin, mut stage) = sizing.run(&mut scales)?;
+
+    let (size, width) = (sizing.krylov.size(), sizing.krylov.width());
+    let start = galerkin.rotate(&sizing.krylov.seeds[..1]).col_as_slice(0)[..size].to_vec();
+    let mut value_in = |krylov: &Krylov, modal: &Modal| {
+        let outputs = scales.outputs.on_modes(&space, &krylov.basis, modal);
+        let port_outputs = scales.port_outputs.on_modes(&space, &krylov.basis, modal);
+        let value = || number(setting, &ports, demand.aim, modal, [&outputs, &port_outputs]);
+        Ok::<_, ReduceError>((
+            demand.aim.is_number().then(value).transpose()?,
+            outputs,
+            port_outputs,
+        ))
+    };
+    let (value, outputs, port_outputs) = value_in(&sizing.krylov, &stage.modal)?;
+    let mut better = value;
+    if value.is_some() && width > 0 {
+        sizing.grow_to(size + size / WITNESS_PARTS + 2 * width)?;
+        let larger = Modal::new(&sizing.krylov, &Galerkin::new(&sizing.krylov), stage.modal.nudge)?;
+        better = value_in(&sizing.krylov, &larger)?.0;
+    }
+
+    let (bound, state_peak) = (stage.allowance.relative(stage.bound()), stage.probes.peak);
+    let mut indicators = stage.left_out.take().map_or(Vec::new(), |bound| bound.by_cell);
+    // Zeros that nobody touches take no memory.
+    if width > 0 {
+        indicators.iter_mut().for_each(|share| *share *= stage.allowance.gain);
+    }
+    let verdict = Verdict {
+        error: claimed(bound, demand.tolerance),
+        is_sampled: record.is_sampled,
+        has_energy: space.has_energy(),
+        value,
+        value_error: better.zip(value).map(|(better, value)| better - value),
+        reduced_states: (demand.projects && size < space.dimension()).then_some(size),
+        factorizations: sizing.shifts.resolvents.len(),
+        grid: record.grid.clone(),
+        indicators,
+    };
+    let output_peaks = scales.peaks;
+    let (basis, modal, amplitudes) = (sizing.krylov.basis, stage.modal, stage.probes.amplitudes);
+    let reduced = Reduced {
+        space,
+        ports,
+        record,
+        basis,
+        carrier: None,
+        galerkin,
+        start,
+        modal,
+        amplitudes,
+        outputs,
+        port_outputs,
+    };
+    Ok(Projected { reduced, verdict, bound, state_peak, output_peaks })
+}
+
+/// The value of an aim that is one number.
+fn number(
+    Setting { space, record, watch }: Setting,
+    ports: &[usize],
+    aim: Aim,
+    modal: &Modal,
+    [outputs, port_outputs]: [&Mat<f64>; 2],
+) -> Result<f64> {
+    let (split, grid, t_end) = (&space.split, &record.grid, record.grid.t_end());
+    let books = Books::new(split, ports, modal, port_outputs)?;
+    let ((last, integrals), mut direct) =
+        (books.close(modal, record, watch)?, Direct::new(split, false)?);
+    direct.move_to(&grid.cell(0), 0.0)?;
+    let first_input = direct.values.clone();
+    direct.move_to(&grid.cell(grid.len() - 1), t_end)?;
+    let (stored, supplied) =
+        (final_energy(&direct, &modal.shapes, &last), books.supplied(&integrals));
+    Ok(match aim {
+        Aim::Final(j) => {
+            let mut y = vec![0.0; split.outputs()];
+            direct.add_to_outputs(&mut y);
+            y[j] + outputs.row(j) * ColRef::from_slice(&last)
+        }
+        Aim::Mean(j) => {
+            let change = |port: usize| direct.values[ports[port]] - first_input[ports[port]];
+            let levels = on_record(split.d(), j, ports).into_iter();
+            let slopes = on_record(split.output_slopes(), j, ports).into_iter();
+            let levels: f64 = levels.map(|(port, d)| d * integrals.of_inputs[port]).sum();
+            let slopes: f64 = slopes.map(|(port, weight)| weight * change(port)).sum();
+            (outputs.row(j) * ColRef::from_slice(&integrals.of_modes) + levels + slopes) / t_end
+        }
+        Aim::FinalEnergy => stored,
+        Aim::Supplied => supplied,
+        _ => books.dissipated(supplied, stored),
+    })
+}
