@@ -37,36 +37,45 @@ pub fn solve_with(
         route::take(problem, options, clock, monitor, |split, declined, monitor| {
             let (mut run, discretization) = Run::new(problem, split, options, t_start, clock)?;
             run.notes.extend(declined);
-            let goal = options.effective_goal();
-            let mut estimator =
-                GoalEstimator::new(discretization, run.scheme, goal, options.tolerance)?
-                    .with_proof(options.prove)
-                    .with_indicator(options.indicator)
-                    .with_adjoint(options.adjoint)
-                    .with_max_memory(run.memory.checkpoints)
-                    .with_input_noise(run.survey.unresolved())
-                    .with_recording(run.recording.clone());
-            let guide = match estimator.sees_hidden_dynamics()? {
-                true => {
-                    let (bare, options) = hidden::without_energy(problem, options, run.scheme)?;
-                    Some(solve_with(&bare, &options, monitor)?)
-                }
-                false => None,
-            };
-            run.first.grid = guide.as_ref().map_or(run.first.grid, |guide| guide.grid.clone());
-            if !problem.system().has_energy() {
-                run.resolve_growth(&mut estimator, monitor)?;
-            }
-            let outcome = run.adapt(&mut estimator, monitor)?;
-            let mut solution =
-                run.conclude(outcome, monitor, |grid, watch| Ok(estimator.simulate(grid, watch)?))?;
-            solution.factorizations = estimator.factorizations();
-            solution.corrects_rounding = estimator.discretization().corrects_rounding();
-            solution.add_rounding(estimator.discretization().split().rounding());
-            guide.into_iter().for_each(|guide| hidden::allow_for(guide, &mut solution));
-            Ok(solution)
+            full_steps(problem, run, discretization, monitor)
         })
     })
+}
+
+fn full_steps(
+    problem: &Problem,
+    mut run: Run<'_>,
+    discretization: Discretization,
+    monitor: &mut Monitor<'_>,
+) -> Result<Solution, Error> {
+    let options = run.options;
+    let goal = options.effective_goal();
+    let mut estimator = GoalEstimator::new(discretization, run.scheme, goal, options.tolerance)?
+        .with_proof(options.prove)
+        .with_indicator(options.indicator)
+        .with_adjoint(options.adjoint)
+        .with_max_memory(run.memory.checkpoints)
+        .with_input_noise(run.survey.unresolved())
+        .with_recording(run.recording.clone());
+    let guide = match estimator.sees_hidden_dynamics()? {
+        true => {
+            let (bare, options) = hidden::without_energy(problem, options, run.scheme)?;
+            Some(solve_with(&bare, &options, monitor)?)
+        }
+        false => None,
+    };
+    run.first.grid = guide.as_ref().map_or(run.first.grid, |guide| guide.grid.clone());
+    if !problem.system().has_energy() {
+        run.resolve_growth(&mut estimator, monitor)?;
+    }
+    let outcome = run.adapt(&mut estimator, monitor)?;
+    let mut solution =
+        run.conclude(outcome, monitor, |grid, watch| Ok(estimator.simulate(grid, watch)?))?;
+    solution.factorizations = estimator.factorizations();
+    solution.corrects_rounding = estimator.discretization().corrects_rounding();
+    solution.add_rounding(estimator.discretization().split().rounding());
+    guide.into_iter().for_each(|guide| hidden::allow_for(guide, &mut solution));
+    Ok(solution)
 }
 
 /// [`solve_with`], with an `estimator` of your own in place of the goal's.
