@@ -1,25 +1,54 @@
-//! Huge pages for long vectors.
+//! Advice to Linux on the pages of long vectors. Other systems get none.
 
-/// Asks Linux to back all that `vector` can hold with huge pages, which most systems give only on
-/// request. Touching fresh small pages takes a tenth of a large projection's time.
+use std::ops::Range;
+
+#[derive(Clone, Copy)]
+enum Advice {
+    Huge,
+    Populate,
+}
+
+/// A shorter block may hold no whole huge page of 2 MiB, and its faults do not repay a thread.
+const LEAST_BYTES: usize = 4 << 20;
+
+/// The addresses of what `vector` can hold, from its entry `first` on.
+fn addresses(vector: &Vec<f64>, first: usize) -> Range<usize> {
+    let address = |entry: usize| vector.as_ptr().addr() + size_of::<f64>() * entry;
+    address(first)..address(vector.capacity())
+}
+
+/// Asks for huge pages behind all that `vector` can hold, which most systems give only on request.
+/// Touching fresh small pages takes a tenth of a large projection's time.
+pub(crate) fn prefer_huge_pages(vector: &mut Vec<f64>) {
+    advise(addresses(vector, 0), Advice::Huge);
+}
+
+/// A job that takes the faults of the room that `vector` has left, if that is large. Even with huge pages, those are
+/// an eighth of the time of a projection of 100,000 states.
+pub(crate) fn page_in_spare(vector: &Vec<f64>) -> Option<impl FnOnce() + Send + use<>> {
+    let spare = addresses(vector, vector.len());
+    (spare.len() >= LEAST_BYTES).then_some(|| advise(spare, Advice::Populate))
+}
+
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code, reason = "there is no safe way to give this advice on a vector")]
-pub(crate) fn prefer_huge_pages(vector: &mut Vec<f64>) {
-    /// A shorter block may hold no whole huge page of 2 MiB.
-    const LEAST_BYTES: usize = 4 << 20;
-    /// Where pages are larger, the call may fail, which does no harm.
+fn advise(block: Range<usize>, advice: Advice) {
+    /// Where pages are larger or the kernel is old, the call may fail, which does no harm.
     const PAGE: usize = 4096;
 
-    let (start, bytes) = (vector.as_mut_ptr().cast::<u8>(), size_of::<f64>() * vector.capacity());
-    if bytes >= LEAST_BYTES {
+    let advice = match advice {
+        Advice::Huge => libc::MADV_HUGEPAGE,
+        Advice::Populate => libc::MADV_POPULATE_WRITE,
+    };
+    if block.len() >= LEAST_BYTES {
         // The pages at both ends count too, so that the block stays one mapping and can be moved.
-        let before = start.addr() % PAGE;
-        // SAFETY: these pages are mapped, and this advice changes neither their contents nor access.
+        let start = block.start - block.start % PAGE;
+        // SAFETY: neither advice changes the contents of any page or the access to it.
         unsafe {
-            libc::madvise(start.wrapping_sub(before).cast(), before + bytes, libc::MADV_HUGEPAGE)
+            libc::madvise(std::ptr::without_provenance_mut(start), block.end - start, advice)
         };
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-pub(crate) fn prefer_huge_pages(_: &mut Vec<f64>) {}
+fn advise(_: Range<usize>, _: Advice) {}

@@ -39,6 +39,13 @@ const ALL_STATES_PREMIUM: f64 = 4.0;
 /// The modes of more states than this take over a minute, and cannot be cancelled.
 const MOST_STATES: usize = 3000;
 
+/// From so many states on, orthogonalizing all of them takes longer than probing a solve for each.
+const MANY_STATES: usize = 100;
+
+/// A space that is meant to take all states first takes one in this many by Arnoldi's steps, since
+/// the input may reach no more.
+const REACHED_PARTS: usize = 4;
+
 /// The dense matrices of a stage's size that are alive at once.
 const DENSE_MATRICES: usize = 12;
 
@@ -56,6 +63,8 @@ pub(crate) struct Sizing<'a> {
     /// The spaces of this cost that stand in for one run of full steps.
     copies: f64,
     spent: f64,
+    /// Known if this chose the first pole.
+    spectrum: Option<Spectrum>,
     pub krylov: Krylov,
     pub shifts: Shifts,
 }
@@ -69,7 +78,16 @@ impl<'a> Sizing<'a> {
         krylov: Krylov,
         shifts: Shifts,
     ) -> Self {
-        Self { setting, demand, costs, copies: copies as f64, spent: 0.0, krylov, shifts }
+        Self {
+            setting,
+            demand,
+            costs,
+            copies: copies as f64,
+            spent: 0.0,
+            spectrum: None,
+            krylov,
+            shifts,
+        }
     }
 
     /// Makes sure of a first pole, and gives the first size. This needs no judge yet.
@@ -82,7 +100,7 @@ impl<'a> Sizing<'a> {
         self.check_cost(size, None, None)?;
         if self.shifts.resolvents.is_empty() {
             let seeds = (0..width).map(|j| self.krylov.basis.vector(j));
-            let spectrum = Spectrum::new(self.setting.space, seeds);
+            let spectrum = *self.spectrum.insert(Spectrum::new(self.setting.space, seeds));
             let pole = match size == all {
                 true => self.shifts.pole_for_all(spectrum),
                 false => self.shifts.first_pole(spectrum, all),
@@ -104,7 +122,7 @@ impl<'a> Sizing<'a> {
         };
         let mut trend = None;
         loop {
-            self.grow_to(size)?;
+            self.reach(size)?;
             let galerkin = Galerkin::new(&self.krylov);
             let stage = Stage::new(self.setting, &self.krylov, &galerkin, judge)?;
             self.spent += self.costs.stage(self.krylov.size());
@@ -215,30 +233,55 @@ impl<'a> Sizing<'a> {
         size_of::<f64>() * entries + self.shifts.bytes() + self.setting.record.bytes()
     }
 
-    /// Takes steps up to `size`, or until nothing more can be reached.
-    pub fn grow_to(&mut self, size: usize) -> Result<()> {
-        let Setting { space, watch, .. } = self.setting;
+    /// [`grow_to`](Self::grow_to), or trades the basis for the states, which ends all earlier stages.
+    fn reach(&mut self, size: usize) -> Result<()> {
+        let space = self.setting.space;
+        let is_all = size == space.dimension() && size >= MANY_STATES && space.has_energy();
+        let Some((spectrum, norms)) = self.spectrum.filter(|_| is_all).zip(space.state_norms())
+        else {
+            return self.grow_to(size);
+        };
+        self.check_room(size)?;
+        self.grow_to(size / REACHED_PARTS)?;
+        if self.krylov.width() > 0 {
+            let pole = self.shifts.pole_for_all(spectrum);
+            let known = self.shifts.resolvents.iter().position(|it| it.shift == pole.recip());
+            let place = known.unwrap_or(self.shifts.resolvents.len());
+            if known.is_none() {
+                self.add_pole(pole)?;
+            }
+            self.krylov.take_all_states(space, &norms, &self.shifts.resolvents[place]);
+        }
+        Ok(())
+    }
+
+    fn check_room(&self, size: usize) -> Result<()> {
         if size > MOST_STATES {
             return Err(ReduceError::WouldNotPay);
         }
-        if self.bytes(size) > self.demand.max_memory {
-            return Err(ReduceError::Memory);
-        }
+        if self.bytes(size) > self.demand.max_memory { Err(ReduceError::Memory) } else { Ok(()) }
+    }
+
+    /// Takes steps up to `size`, or until nothing more can be reached.
+    pub fn grow_to(&mut self, size: usize) -> Result<()> {
+        let Setting { space, watch, .. } = self.setting;
+        self.check_room(size)?;
         self.spent += self.costs.growth(self.krylov.size(), size);
-        self.krylov.basis.reserve(space.dimension().min(size + self.krylov.width()));
-        let workspace = &mut Workspace::default();
-        while self.krylov.size() < size && self.krylov.width() > 0 {
-            watch.tick(self.krylov.size() as f64 / size as f64)?;
-            Krylov::advance(
-                &mut [&mut self.krylov],
-                space,
-                &self.shifts.resolvents,
-                size,
-                workspace,
-            );
+        let Self { krylov, shifts, .. } = self;
+        krylov.basis.reserve(space.dimension().min(size + krylov.width()));
+        let (page_in, workspace) = (krylov.basis.page_in(), &mut Workspace::default());
+        let mut take_steps = || {
+            while krylov.size() < size && krylov.width() > 0 {
+                watch.tick(krylov.size() as f64 / size as f64)?;
+                Krylov::advance(&mut [krylov], space, &shifts.resolvents, size, workspace);
+            }
+            space.spare.release();
+            Ok(())
+        };
+        match page_in {
+            Some(page_in) => rayon::join(take_steps, page_in).0,
+            None => take_steps(),
         }
-        space.spare.release();
-        Ok(())
     }
 }
 

@@ -103,10 +103,7 @@ fn by_adjoint(
     };
     let mut scales: Vec<f64> = first_scales.iter().zip(&gains).map(first_scale).collect();
 
-    let asked = recording.times().iter().map(|t| t.min(t_end));
-    let mut stops: Vec<f64> = asked.chain(spread_times(t_end)).chain([0.0, t_end]).collect();
-    stops.sort_by(f64::total_cmp);
-    stops.dedup();
+    let stops = stops_for(recording.times(), t_end);
     let mut kernels: Vec<Option<Kernel>> = gains.iter().map(|_| None).collect();
     for round in 0..ROUNDS {
         let order = |output: usize| Order {
@@ -165,6 +162,21 @@ fn by_adjoint(
         }
     }
     Err(ReduceError::Rounding)
+}
+
+/// The times that are `asked` for, ascending, and more where they leave gaps that could hide a peak.
+fn stops_for(asked: &[f64], t_end: f64) -> Vec<f64> {
+    let mut stops: Vec<f64> = asked.iter().map(|t| t.min(t_end)).chain([0.0, t_end]).collect();
+    stops.sort_by(f64::total_cmp);
+    let spacing = t_end / spread_times(t_end).count() as f64;
+    let is_in_gap = |t: &f64| {
+        let next = stops.partition_point(|stop| stop < t);
+        stops[next] - stops[next - 1] > 0.5 * spacing
+    };
+    stops.extend(spread_times(t_end).filter(is_in_gap).collect::<Vec<_>>());
+    stops.sort_by(f64::total_cmp);
+    stops.dedup();
+    stops
 }
 
 /// Adds what follows the input at once, and the state that the sources are measured from.

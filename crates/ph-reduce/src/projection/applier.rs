@@ -82,6 +82,11 @@ impl Applier {
         Self { side, uses: Vec::new(), present: 0, dual }
     }
 
+    /// One on the same side, for a single resolvent, that probes every step.
+    pub fn unused(&self) -> Self {
+        Self { side: self.side, uses: vec![Use::default()], present: 0, dual: self.dual.clone() }
+    }
+
     /// Chooses the resolvent for the next block of steps, and gives the blocks that it may take.
     ///
     /// The `blocks` to come go to those that have had the fewest. Their order does not change the

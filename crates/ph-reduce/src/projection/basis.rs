@@ -14,7 +14,7 @@ use super::space::Space;
 use super::spare::Spare;
 use super::weighed::Weighed;
 use crate::exact::{add_scaled, dot};
-use crate::pages::prefer_huge_pages;
+use crate::pages::{page_in_spare, prefer_huge_pages};
 
 /// Rows that are worked on together, which then stay in the cache. Sums are taken block by block,
 /// so that threads change no bit.
@@ -34,11 +34,33 @@ pub(crate) struct Basis {
     defects: Vec<Vec<f64>>,
     /// The energy matrix times each of the newest vectors, until their rows of `defects` are known.
     unchecked: Vec<Vec<f64>>,
+    /// Whether the vectors are the states themselves.
+    pub is_of_states: bool,
 }
 
 impl Basis {
     pub fn new(rows: usize) -> Self {
-        Self { rows, values: Vec::new(), defects: Vec::new(), unchecked: Vec::new() }
+        Self {
+            rows,
+            values: Vec::new(),
+            defects: Vec::new(),
+            unchecked: Vec::new(),
+            is_of_states: false,
+        }
+    }
+
+    /// Each state by itself, over its norm. Nothing can be added to this one.
+    pub fn of_states(norms: &[f64]) -> Self {
+        let rows = norms.len();
+        let mut values = vec![0.0; rows * rows];
+        values.iter_mut().step_by(rows + 1).zip(norms).for_each(|(it, norm)| *it = norm.recip());
+        Self {
+            rows,
+            values,
+            defects: vec![Vec::new(); rows],
+            unchecked: Vec::new(),
+            is_of_states: true,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -62,6 +84,11 @@ impl Basis {
     pub fn reserve(&mut self, vectors: usize) {
         self.values.reserve_exact((vectors * self.rows).saturating_sub(self.values.len()));
         prefer_huge_pages(&mut self.values);
+    }
+
+    /// A job that has the pages for the vectors to come made ready, for a thread that is idle.
+    pub fn page_in(&self) -> Option<impl FnOnce() + Send + use<>> {
+        page_in_spare(&self.values)
     }
 
     /// A copy of vector `j`.

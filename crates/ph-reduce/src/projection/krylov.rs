@@ -4,6 +4,7 @@
 //! L V h = V (h − t) / γ, so L is known on the results without ever being applied.
 
 use pencil_solver::Workspace;
+use rayon::prelude::*;
 
 use super::applier::{Applier, Image, Noise};
 use super::basis::Basis;
@@ -11,7 +12,7 @@ use super::group::{Group, Independence, Outcome};
 use super::resolvent::{Resolvent, Side};
 use super::space::{Seed, Space};
 use super::weighed::Weighed;
-use crate::exact::add_scaled;
+use crate::exact::{add_scaled, dot};
 
 /// A vector that keeps less than this share of its norm is orthogonalized again. What is left of
 /// the basis in it is then below ε over this.
@@ -96,6 +97,33 @@ impl Krylov {
             krylov.seeds.push(coordinates);
         }
         krylov
+    }
+
+    /// Trades the basis for the states themselves, which need no orthogonalizing. The space must be
+    /// [of plain states](Space::state_norms), with these `norms`.
+    pub fn take_all_states(&mut self, space: &Space, norms: &[f64], resolvent: &Resolvent) {
+        let in_states =
+            |vector: &[f64]| vector.iter().zip(norms).map(|(x, norm)| x * norm).collect();
+        for Coordinates { values, noise } in &mut self.seeds {
+            let seed = self.basis.columns(values.len()) * faer::ColRef::from_slice(values);
+            noise.other += 2.0 * f64::EPSILON * dot(values, values).sqrt();
+            *values = in_states(&Vec::from_iter(seed.iter().copied()));
+        }
+        self.basis = Basis::of_states(norms);
+        let steps_of = |states: &[usize]| {
+            let (mut applier, workspace) = (self.applier.unused(), &mut Workspace::default());
+            let sources = Vec::from_iter(states.iter().map(|&j| self.basis.weighed(space, j)));
+            let jobs = vec![(&mut applier, sources.iter().collect())];
+            let step = |(&j, Image { shift, vector, noise }): (&usize, Image)| {
+                let values: Vec<f64> = in_states(&vector);
+                let noise = noise.scaled(dot(&values, &values).sqrt());
+                Step { shift, source: unit(j), result: Coordinates { values, noise } }
+            };
+            let images = Applier::apply_all(jobs, space, resolvent, workspace).remove(0);
+            states.iter().zip(images).map(step).collect::<Vec<_>>()
+        };
+        let states = Vec::from_iter(0..norms.len());
+        self.steps = states.par_chunks(TOGETHER).flat_map_iter(steps_of).collect();
     }
 
     /// The dimension of the space that the equations are projected on.

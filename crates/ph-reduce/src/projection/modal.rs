@@ -6,7 +6,6 @@ use faer::{Mat, c64};
 use super::eigen::Eigenpairs;
 use super::galerkin::{ColumnNoise, Galerkin};
 use super::krylov::Krylov;
-use crate::dense::by_columns;
 use crate::error::{ReduceError, Result};
 use crate::exact::{Dynamics, Modes, Row};
 use crate::threads::{PARALLEL_MODES, join_if};
@@ -57,13 +56,8 @@ impl Modal {
 
         let seeds = galerkin.rotate(&krylov.seeds);
         let (inside, outside) = seeds.as_ref().split_at_row(size);
-        let of_results = || {
-            let mut makeup = vectors.clone();
-            by_columns(makeup.as_mut(), size / 2, &|part, _| {
-                galerkin.triangle.solve_upper_triangular_in_place(part)
-            });
-            (makeup, galerkin.unrotate(vectors.as_ref()))
-        };
+        let of_results =
+            || (galerkin.makeup(&vectors, &modes), galerkin.unrotate(vectors.as_ref()));
         let of_seeds = || vectors.partial_piv_lu().solve(inside);
         let ((makeup, shapes), in_modes) = join_if(size >= PARALLEL_MODES, of_results, of_seeds);
         let is_finite = modes.rates().iter().all(|rate| rate.is_finite());

@@ -16,16 +16,27 @@ pub(crate) struct Readout {
     /// A column for each basis vector seen so far.
     values: Vec<f64>,
     seen: usize,
+    has_seen_states: bool,
 }
 
 impl Readout {
     pub fn new(space: &Space, rows: &Matrix) -> Self {
         let needs_completion = space.needs_completion(rows);
-        Self { rows: rows.clone(), needs_completion, values: Vec::new(), seen: 0 }
+        Self {
+            rows: rows.clone(),
+            needs_completion,
+            values: Vec::new(),
+            seen: 0,
+            has_seen_states: false,
+        }
     }
 
-    /// The rows' values on each mode. `basis` may have grown since the last call.
+    /// The rows' values on each mode. `basis` may have grown since the last call, or have given
+    /// way to the states.
     pub fn on_modes(&mut self, space: &Space, basis: &Basis, modal: &Modal) -> Mat<f64> {
+        if std::mem::replace(&mut self.has_seen_states, basis.is_of_states) != basis.is_of_states {
+            (self.values, self.seen) = (Vec::new(), 0);
+        }
         let (rows, count) = (self.rows.rows(), modal.shapes.nrows());
         let read = |j: usize| {
             let whole = match basis.vector(j) {

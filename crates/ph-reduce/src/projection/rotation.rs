@@ -35,6 +35,10 @@ pub(super) struct Rotation {
 }
 
 impl Rotation {
+    pub fn none(rows: usize) -> Self {
+        Self { rows, turns: Vec::new() }
+    }
+
     /// Q and the square R of the matrix with these columns, which are filled up with zeros.
     pub fn factor(rows: usize, columns: &[&[f64]]) -> (Self, Mat<f64>) {
         let (size, mut turns, mut height) = (columns.len(), Vec::new(), 0);

@@ -115,6 +115,12 @@ impl Space {
         self.gather(self.diagonal.clone()).into_iter().map(draw).collect()
     }
 
+    /// The norm of each state, if they are orthogonal and free of constraints.
+    pub fn state_norms(&self) -> Option<Vec<f64>> {
+        let Product::Diagonal(stored) = &self.energy else { return None };
+        (!self.has_constraints()).then(|| stored.iter().map(|it| it.sqrt()).collect())
+    }
+
     pub fn has_constraints(&self) -> bool {
         self.dimension() < self.len()
     }

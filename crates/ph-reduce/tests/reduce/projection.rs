@@ -216,3 +216,32 @@ fn a_long_record_on_a_mesh_is_not_lost_to_rounding() {
         assert!(error <= reduction.verdict().error(), "{error}");
     }
 }
+
+/// Noise rings through the whole chain. The first spaces fall short, and then give way to the states.
+#[test]
+fn a_space_that_ends_with_all_states_is_as_right_as_one_that_starts_so() {
+    let n = 240;
+    let links = (1..n).flat_map(|i| [(i, i - 1, 400.0), (i - 1, i, -400.0)]);
+    let system = System::port_hamiltonian()
+        .e(Matrix::from_diagonal(&Vec::from_iter((0..n).map(|i| 1.0 + (i % 3) as f64))))
+        .j(Matrix::from_triplets(n, n, links).unwrap())
+        .r(Matrix::from_diagonal(&Vec::from_iter((0..n).map(|i| 0.3 * (i % 2) as f64))))
+        .b(units(&[0], n).transpose())
+        .c(units(&[1, n - 1], n));
+    let problem = driven(system.build().unwrap(), [noise(7, 60, 0.5, Interpolation::Hold)], 3.0);
+    let start = (0..n).map(|i| 1e-3 * f64::from(i == 100)).collect();
+    let problem = problem.with_initial_state(start).unwrap();
+    let truth = full_steps(&problem, 500, 0);
+    for projects in [true, false] {
+        let mut demand = Demand::new(Aim::Trajectory, 1e-8);
+        demand.projects = projects;
+        let reduction = try_reduce(&problem, &demand).unwrap();
+        assert_eq!(reduction.verdict().reduced_states(), None);
+        let response = reduction.simulate(&recording(&problem), &mut go_on).unwrap();
+        let (found, exact) = (response.samples(), truth.samples());
+        assert!(output_error(found, exact).max(state_error(problem.system(), found, exact)) < 1e-9);
+        assert!(distance(found.supplied(), exact.supplied()) < 1e-9 * truth.ledger().reference());
+        let small = full_steps(&reduction.problem().unwrap(), 500, 0);
+        assert!(output_error(small.samples(), exact) < 1e-8);
+    }
+}
