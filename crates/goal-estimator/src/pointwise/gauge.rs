@@ -81,6 +81,8 @@ pub(super) struct Gauge {
     bound: Tally,
     above_noise: Tally,
     blames: Vec<Blame>,
+    /// How many times a fresh error of the present cell counts, since it may grow.
+    growth: f64,
     largest_fresh_state: f64,
     time_in_motion: f64,
     transition: Transition,
@@ -118,6 +120,7 @@ impl Gauge {
             bound: Tally::new(channels),
             above_noise: Tally::new(channels),
             blames: Vec::new(),
+            growth: 1.0,
             largest_fresh_state: 0.0,
             time_in_motion: 0.0,
             transition: Transition::new(allowance.leniency, allowance.for_lag, orders.fresh),
@@ -141,6 +144,7 @@ impl Gauge {
             pair.primary.scheme().degree(),
         );
         self.lag.read(&pair.input);
+        self.growth = self.growth_after(cell);
         if let Some(difference) = &mut self.difference {
             let (primary, witness) = (pair.primary.solution(), pair.best().solution());
             difference.read(primary, witness, &self.lag, &self.channels, self.split.norm_matrix());
@@ -155,6 +159,15 @@ impl Gauge {
         }
         self.add_lag(cell);
         Ok(())
+    }
+
+    /// Where the state grows by itself, so do its errors: as far as the state has yet to grow, and
+    /// no further than anything can. With an energy this is 1.
+    fn growth_after(&self, cell: &Cell) -> f64 {
+        let [from_here, at_once] =
+            [cell.start(), f64::INFINITY].map(|time| self.channels.amplification_after(time));
+        let so_far = self.sizes.state_peak().max(self.meter.cell.state_peak());
+        (from_here / at_once).min(self.present.state_peak() / so_far).max(1.0)
     }
 
     /// Adds what the algebraic states lack of the input, unless a difference has it with its sign.
@@ -234,7 +247,7 @@ impl Gauge {
                     true => allowance.fresh_state * self.present.state_scale(),
                     false => allowance.fresh * scale,
                 };
-                fresh.consider(j, difference.fresh[j], allowed, noise);
+                fresh.consider(j, difference.fresh[j], allowed / self.growth, noise);
             }
             own.consider(j, bound.own[j], allowance.own * scale, noise);
             let spent = relative(self.above_noise.carried[j], scale);
@@ -270,7 +283,7 @@ impl Gauge {
             let own = clear(own, self.rounding.own_noise(j));
             let carried = clear(carried, self.rounding.carried_noise(j, cell.step()));
             self.above_noise.add(j, distance + own, carried);
-            let error = fresh + own + carried;
+            let error = self.growth * fresh + own + carried;
             if relative(error, scale) > largest {
                 (blame, largest) = (Blame { channel: j, error }, relative(error, scale));
             }
@@ -278,7 +291,8 @@ impl Gauge {
         self.blames.push(blame);
         if let Some(difference) = &mut self.difference {
             difference.accept();
-            self.largest_fresh_state = self.largest_fresh_state.max(difference.fresh[state]);
+            self.largest_fresh_state =
+                self.largest_fresh_state.max(self.growth * difference.fresh[state]);
         }
         self.ledger_misfit.accept();
         self.enclosure = self.enclosure.max(self.prover.enclosure());
