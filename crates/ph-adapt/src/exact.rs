@@ -32,7 +32,7 @@ pub(crate) enum Occasion {
     Asked,
     /// The model or its input is large, and the costs of both routes decide.
     MayPay,
-    /// Full steps have taken as long as exact steps in all states would, or have given up.
+    /// Full steps take as long as exact steps in all states would, or have given up.
     SlowSteps,
 }
 

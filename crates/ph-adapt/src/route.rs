@@ -39,6 +39,9 @@ pub(crate) fn take(
                 Err(Error::Cancelled) => Some(Err(Error::Cancelled)),
                 _ => None,
             };
+            if ph_reduce::rings_in_modal_form(problem, options.tolerance) {
+                return try_exact(monitor).unwrap_or_else(|| full_steps(None, None, monitor));
+            }
             // How long a small circuit rings shows only in its steps. By the rule for renting skis,
             // exact steps are tried once those have cost as much.
             let due = QUICK_REPORTS + problem.system().states().pow(3) / CUBES_PER_REPORT;

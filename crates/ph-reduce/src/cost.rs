@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 
 use dae_split::Split;
+use faer::c64;
 
 use crate::exact::Record;
 use crate::projection::{Shifts, Space};
@@ -28,10 +29,16 @@ const FACTOR: [f64; 2] = [12.0, 0.1];
 /// The modes and probes of a space of size k, for each k³, k² and k.
 const STAGE: [f64; 3] = [2.0, 400.0, 30_000.0];
 
+/// The same for all states of a model in modal form, with their solves.
+const MODAL_STAGE: [f64; 3] = [0.05, 300.0, 10_000.0];
+
 /// All passes of exact steps: for each cell, each of its products, and each mode of a new length.
 const EXACT_PER_CELL: f64 = 300.0;
 const EXACT_PER_PRODUCT: f64 = 2.0;
 const EXACT_PER_TABLE_ENTRY: f64 = 60.0;
+
+/// The record, the probes and the samples of the smallest model.
+const LEAST_EXACT: f64 = 1e6;
 
 /// A cell of dG(7) with its echo: fixed, for each state, each entry of the factors, and each port.
 const FULL_PER_CELL: f64 = 4000.0;
@@ -79,6 +86,21 @@ pub(crate) fn least_projection(split: &Split) -> f64 {
 /// The same once the factors are known to have so many entries, and to cost so many solves.
 pub(crate) fn least_with_factors(entries: usize, factor_to_solve: f64) -> f64 {
     (FACTOR[0] + FACTOR[1] * factor_to_solve + LEAST_STEPS * SOLVE_PER_ENTRY) * entries as f64
+}
+
+/// The radians that a mode turns by until it has fallen by the factor `fall`, from so many `starts`.
+pub(crate) fn radians(rate: c64, fall: f64, starts: f64, t_end: f64) -> f64 {
+    rate.im.abs() * (starts * fall.ln() / rate.re.abs()).min(t_end)
+}
+
+/// Whether all `states` of a model in modal form take less than full steps through these `radians`.
+pub(crate) fn modal_form_pays(states: usize, radians: f64) -> bool {
+    let per_cell = FULL_PER_CELL + (FULL_PER_STATE + 2.0 * FULL_PER_ENTRY) * states as f64;
+    LEAST_EXACT + cubic(MODAL_STAGE, states as f64) < radians / RADIANS_PER_CELL * per_cell
+}
+
+fn cubic(weights: [f64; 3], size: f64) -> f64 {
+    weights.iter().fold(0.0, |sum, weight| (sum + weight) * size)
 }
 
 /// Cells from which the share of new lengths is judged.
@@ -151,11 +173,17 @@ impl Costs {
 
     /// Judging a size, or simulating with it.
     pub fn stage(&self, size: usize) -> f64 {
-        let size = size as f64;
+        cubic(STAGE, size as f64) + self.exact_steps(size as f64)
+    }
+
+    /// Taking and judging all states of a model in modal form.
+    pub fn modal_stage(&self) -> f64 {
+        cubic(MODAL_STAGE, self.states) + self.exact_steps(self.states)
+    }
+
+    fn exact_steps(&self, size: f64) -> f64 {
         let per_cell = EXACT_PER_CELL + EXACT_PER_PRODUCT * size * (1.0 + self.coefficients);
-        STAGE.iter().fold(0.0, |sum, weight| (sum + weight) * size)
-            + self.cells * per_cell
-            + self.lengths * EXACT_PER_TABLE_ENTRY * size
+        self.cells * per_cell + self.lengths * EXACT_PER_TABLE_ENTRY * size
     }
 
     /// Full steps, which must follow every oscillation that `stage` shows above the error allowed.
@@ -163,11 +191,9 @@ impl Costs {
         let radians = stage.map_or(0.0, |stage| {
             let allowed = stage.allowance.norm().max(stage.floor);
             let modes = stage.modal.dynamics.modes.rates().iter().zip(&stage.probes.amplitudes);
-            let alive = modes.filter(|(_, amplitude)| **amplitude > allowed).map(|(rate, size)| {
-                let life = (size / allowed).ln() / rate.re.abs();
-                rate.im.abs() * (self.breakpoints * life).min(self.t_end)
-            });
-            alive.fold(0.0, f64::max)
+            let alive = modes.filter(|(_, amplitude)| **amplitude > allowed);
+            let turn = |(&rate, size)| radians(rate, size / allowed, self.breakpoints, self.t_end);
+            alive.map(turn).fold(0.0, f64::max)
         });
         // A first pass has a cell for each breakpoint, and the second at least as many.
         let cells = LEAST_CELLS

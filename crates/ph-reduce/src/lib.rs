@@ -4,7 +4,8 @@
 //! chooses its shifts, and grows the space until the residual proves the [`Demand`]. A model that
 //! is small already keeps all its states. Each row of a record then costs a few products for each
 //! mode, however the rows are spaced. With many sources and few outputs, [`solve_outputs`] projects
-//! the adjoint of each output instead.
+//! the adjoint of each output instead. Diffusion with a diagonal E is first shortened by Lanczos's
+//! recurrence, where that costs less than factors.
 //!
 //! ```
 //! use dae_split::Split;
@@ -43,6 +44,7 @@ mod fading;
 mod forward;
 mod lanczos;
 mod ledger;
+mod modal_form;
 mod pages;
 mod painter;
 mod picture;
@@ -64,6 +66,7 @@ mod watch;
 pub use adjoint::solve_outputs;
 pub use demand::{Aim, Demand};
 pub use error::ReduceError;
+pub use modal_form::rings_in_modal_form;
 pub use reduction::Reduction;
 pub use response::Response;
 pub use verdict::Verdict;

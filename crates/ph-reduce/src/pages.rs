@@ -23,8 +23,8 @@ pub(crate) fn prefer_huge_pages(vector: &mut Vec<f64>) {
     advise(addresses(vector, 0), Advice::Huge);
 }
 
-/// A job that takes the faults of the room that `vector` has left, if that is large. Even with huge pages, those are
-/// an eighth of the time of a projection of 100,000 states.
+/// A job that takes the faults of the room that `vector` has left, if that is large. Even with huge
+/// pages, those are an eighth of the time of a projection of 100,000 states.
 pub(crate) fn page_in_spare(vector: &Vec<f64>) -> Option<impl FnOnce() + Send + use<>> {
     let spare = addresses(vector, vector.len());
     (spare.len() >= LEAST_BYTES).then_some(|| advise(spare, Advice::Populate))

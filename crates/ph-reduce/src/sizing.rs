@@ -5,6 +5,7 @@ use pencil_solver::Workspace;
 use crate::Demand;
 use crate::cost::Costs;
 use crate::error::{ReduceError, Result};
+use crate::modal_form::oscillations;
 use crate::projection::{Galerkin, Krylov, Shifts, Spectrum};
 use crate::stage::{Judge, Setting, Stage};
 use crate::threads::PARALLEL_STATES;
@@ -63,6 +64,7 @@ pub(crate) struct Sizing<'a> {
     /// The spaces of this cost that stand in for one run of full steps.
     copies: f64,
     spent: f64,
+    is_in_modal_form: bool,
     /// Known if this chose the first pole.
     spectrum: Option<Spectrum>,
     pub krylov: Krylov,
@@ -84,6 +86,7 @@ impl<'a> Sizing<'a> {
             costs,
             copies: copies as f64,
             spent: 0.0,
+            is_in_modal_form: oscillations(setting.space.split.problem().system()).is_some(),
             spectrum: None,
             krylov,
             shifts,
@@ -184,7 +187,15 @@ impl<'a> Sizing<'a> {
     }
 
     fn cost_of(&self, size: usize) -> f64 {
+        if self.takes_modal_form(size) {
+            return self.costs.modal_stage();
+        }
         self.costs.growth(self.krylov.size(), size) + self.costs.stage(size)
+    }
+
+    /// Whether `size` is reached by taking the states of a model in modal form.
+    fn takes_modal_form(&self, size: usize) -> bool {
+        self.is_in_modal_form && self.spectrum.is_some() && size == self.setting.space.dimension()
     }
 
     /// A forecast falls a little short as often as not, and then costs a further stage. So steps are
@@ -236,13 +247,17 @@ impl<'a> Sizing<'a> {
     /// [`grow_to`](Self::grow_to), or trades the basis for the states, which ends all earlier stages.
     fn reach(&mut self, size: usize) -> Result<()> {
         let space = self.setting.space;
-        let is_all = size == space.dimension() && size >= MANY_STATES && space.has_energy();
+        let is_modal = self.takes_modal_form(size);
+        let is_all =
+            is_modal || (size == space.dimension() && size >= MANY_STATES && space.has_energy());
         let Some((spectrum, norms)) = self.spectrum.filter(|_| is_all).zip(space.state_norms())
         else {
             return self.grow_to(size);
         };
         self.check_room(size)?;
-        self.grow_to(size / REACHED_PARTS)?;
+        if !is_modal {
+            self.grow_to(size / REACHED_PARTS)?;
+        }
         if self.krylov.width() > 0 {
             let pole = self.shifts.pole_for_all(spectrum);
             let known = self.shifts.resolvents.iter().position(|it| it.shift == pole.recip());

@@ -59,7 +59,7 @@ impl Verdict {
         self.reduced_states
     }
 
-    /// How many sparse matrices were factored: one for each shift.
+    /// How many sparse matrices were factored: one for each shift, and none for chains of Lanczos.
     pub fn factorizations(&self) -> usize {
         self.factorizations
     }

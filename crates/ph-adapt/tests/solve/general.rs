@@ -165,3 +165,21 @@ fn the_far_tail_of_a_bump_is_not_resolved_to_its_last_digit() {
         assert!(solution.history().iter().all(|cycle| cycle.cells() < 50_000), "{method}");
     }
 }
+
+/// An error of the first cells grows by e²⁰, so those must be as short as the last.
+#[test]
+fn a_growing_oscillation_is_followed_closely_from_its_start() {
+    let (growth, turn) = (2.0, 30.0);
+    let system = System::state_space(matrix(&[[growth, turn], [-turn, growth]]))
+        .b(matrix(&[[0.0], [1.0]]))
+        .c(matrix(&[[1.0, 0.0]]));
+    let problem =
+        driven(system.any_dynamics().build().unwrap(), Signal::constant(1.0).unwrap(), 10.0);
+    let exact = |t: f64| {
+        let swing = growth * (turn * t).sin() - turn * (turn * t).cos();
+        ((growth * t).exp() * swing + turn) / (growth * growth + turn * turn)
+    };
+    let solution = solve(&problem, &options(Goal::Trajectory, 1e-5, "dg1")).unwrap();
+    assert!(solution.converged() && true_error(&solution, exact) <= 1e-5);
+    assert!(solution.grid().len() < 100_000, "{}", solution.grid().len());
+}

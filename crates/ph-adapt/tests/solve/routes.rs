@@ -40,12 +40,41 @@ fn a_long_record_takes_exact_steps_and_a_short_one_does_not() {
 
 #[test]
 fn a_small_model_that_rings_for_long_turns_to_exact_steps() {
-    // Full steps are quick, slow, and hopeless.
-    for (t_end, method) in [(1e3, Method::Dg(7)), (1e6, Method::Exact), (1e9, Method::Exact)] {
-        let solution = solve(&oscillator(t_end), &options(Goal::Trajectory, 1e-3, "auto")).unwrap();
+    // Three linked states are no modal form. Full steps are quick, slow, and hopeless.
+    let j = matrix(&[[0.0, 3.0, 0.0], [-3.0, 0.0, 4.0], [0.0, -4.0, 0.0]]);
+    let system = System::port_hamiltonian().j(j).b(matrix(&[[0.0], [1.0], [0.0]])).build().unwrap();
+    for (t_end, method) in [(1e3, Method::Dg(7)), (2e5, Method::Exact), (2e8, Method::Exact)] {
+        let problem = Problem::new(system.clone(), Input::zero(1), t_end).unwrap();
+        let problem = problem.with_initial_state(vec![0.6, 0.0, -0.8]).unwrap();
+        let solution = solve(&problem, &options(Goal::Trajectory, 1e-3, "auto")).unwrap();
         assert_eq!(solution.method(), method);
         assert!(solution.converged() && solution.proven());
-        assert!(true_error(&solution, |t| -t.sin()) <= solution.estimated_error());
+        assert!(true_error(&solution, |t| -(5.0 * t).sin()) <= solution.estimated_error());
+    }
+}
+
+#[test]
+fn modes_that_ring_for_long_take_exact_steps_at_once() {
+    // Two modes are equal, one is beyond critical damping, and the load misses the last.
+    let frequencies: [f64; 6] = [3.0, 40.0, 40.0, 7.0, 900.0, 5000.0];
+    let (ratios, loads) = ([0.0, 0.01, 0.01, 1.25, 1e-3, 0.0], [1.0, -2.0, 5.0, 1.0, 3.0, 0.0]);
+    let dampers: [f64; 6] = std::array::from_fn(|k| 2.0 * ratios[k] * frequencies[k]);
+    let springs = Matrix::from_diagonal(&frequencies.map(|w| w * w));
+    let structure =
+        System::second_order(Matrix::identity(6), springs).d(Matrix::from_diagonal(&dampers));
+    let system = structure.b(matrix(&loads.map(|load| [load]))).build().unwrap();
+    let velocity = |k: usize, t: f64| {
+        let (w, square) = (frequencies[k], 1.0 - ratios[k] * ratios[k]);
+        let rate = w * square.abs().sqrt();
+        let swing = if square > 0.0 { (rate * t).sin() } else { (rate * t).sinh() };
+        loads[k] * (-ratios[k] * w * t).exp() * swing / rate
+    };
+    for (t_end, method) in [(0.02, Method::Dg(7)), (4.0, Method::Exact)] {
+        let problem = driven(system.clone(), Signal::constant(1.0).unwrap(), t_end);
+        let solution = solve(&problem, &Options::default()).unwrap();
+        assert_eq!((solution.method(), solution.proven()), (method, true));
+        let exact = |t: f64| (0..6).map(|k| loads[k] * velocity(k, t)).sum();
+        assert!(true_error(&solution, exact) <= solution.estimated_error());
     }
 }
 

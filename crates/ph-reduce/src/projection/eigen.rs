@@ -29,6 +29,42 @@ pub(super) struct Eigenpairs {
 impl Eigenpairs {
     /// `None` if the matrix is not finite.
     pub fn of(matrix: MatRef<f64>) -> Option<Self> {
+        let blocks = blocks_of(matrix);
+        if blocks.len() < 2 {
+            return Self::of_connected(matrix);
+        }
+        let of_block = |members: &Vec<usize>| {
+            let size = members.len();
+            let own = Mat::from_fn(size, size, |i, j| matrix[(members[i], members[j])]);
+            Self::of_connected(own.as_ref())
+        };
+        let parts: Vec<Self> = blocks.iter().map(of_block).collect::<Option<_>>()?;
+        Some(Self::joined(&parts, &blocks))
+    }
+
+    /// Puts each part's vectors on the members of its block.
+    fn joined(parts: &[Self], blocks: &[Vec<usize>]) -> Self {
+        let modes_of = |block: usize| (0..parts[block].residuals.len()).map(move |i| (block, i));
+        let value = |&(block, i): &(usize, usize)| parts[block].values.rates()[i];
+        let mut modes: Vec<_> = (0..parts.len()).flat_map(modes_of).collect();
+        modes.sort_by(|a, b| value(b).re.total_cmp(&value(a).re));
+        let (pairs, reals): (Vec<_>, Vec<_>) =
+            modes.into_iter().partition(|&(block, i)| i < parts[block].values.pairs());
+        let last_column = |&(block, i): &(usize, usize)| (block, parts[block].values.pairs() + i);
+        let columns = pairs.iter().copied().chain(pairs.iter().chain(&reals).map(last_column));
+        let size = 2 * pairs.len() + reals.len();
+        let mut vectors = Mat::zeros(size, size);
+        for (j, (block, own)) in columns.enumerate() {
+            let entries = blocks[block].iter().zip(parts[block].vectors.col_as_slice(own));
+            entries.for_each(|(&i, &entry)| vectors[(i, j)] = entry);
+        }
+        let residuals = pairs.iter().chain(&reals).map(|&(block, i)| parts[block].residuals[i]);
+        let values =
+            Modes::new(pairs.iter().map(value).collect(), reals.iter().map(|it| value(it).re));
+        Self { values, vectors, residuals: residuals.collect() }
+    }
+
+    fn of_connected(matrix: MatRef<f64>) -> Option<Self> {
         let polish_above = POLISH_ABOVE * (matrix.nrows() as f64).sqrt();
         let is_symmetric = (matrix - matrix.transpose()).norm_l2() <= polish_above;
         let (values, vectors) =
@@ -111,6 +147,22 @@ impl Eigenpairs {
     }
 }
 
+/// The sets of indices that no entry links. A model in modal form has one for each mode.
+fn blocks_of(matrix: MatRef<f64>) -> Vec<Vec<usize>> {
+    let (mut left, mut blocks) = (Vec::from_iter((0..matrix.nrows()).rev()), Vec::new());
+    while let Some(first) = left.pop() {
+        let (mut members, mut done) = (vec![first], 0);
+        while let Some(&j) = members.get(done) {
+            let is_linked = |&mut i: &mut usize| matrix[(i, j)] != 0.0 || matrix[(j, i)] != 0.0;
+            members.extend(left.extract_if(.., is_linked));
+            done += 1;
+        }
+        members.sort_unstable();
+        blocks.push(members);
+    }
+    blocks
+}
+
 /// This takes a fifth of the time. What it leaves out shows in the residuals.
 fn of_symmetric_part(matrix: MatRef<f64>) -> Option<(Modes, Mat<f64>)> {
     let found = ((matrix + matrix.transpose()) * 0.5).self_adjoint_eigen(Side::Lower).ok()?;
@@ -173,6 +225,21 @@ mod tests {
                 assert!(miss < residual + 2e-15 && residual < 6e-14, "{skew} {miss} {residual}");
             }
         }
+    }
+
+    #[test]
+    fn blocks_are_found_wherever_their_members_stand() {
+        // A rotation on 0 and 3, a triangle on 1 and 4, and 2 alone.
+        let mut matrix =
+            Mat::from_fn(5, 5, |i, j| f64::from(i == j) * [0.5, 0.1, 0.7, 0.5, 0.9][i]);
+        (matrix[(0, 3)], matrix[(3, 0)], matrix[(4, 1)]) = (0.4, -0.1, 0.3);
+        assert_eq!(blocks_of(matrix.as_ref()), [vec![0, 3], vec![1, 4], vec![2]]);
+        let Eigenpairs { values, vectors, .. } = Eigenpairs::of(matrix.as_ref()).unwrap();
+        let exact = [c64::new(0.5, 0.2), 0.9.into(), 0.7.into(), 0.1.into()];
+        for (value, exact) in values.rates().iter().zip(exact) {
+            assert!((c64::new(value.re, value.im.abs()) - exact).norm() < 1e-15, "{value}");
+        }
+        assert!(Eigenpairs::checked(matrix.as_ref(), values, vectors).0.worst() < 1e-15);
     }
 
     #[test]

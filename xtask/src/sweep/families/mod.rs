@@ -50,6 +50,7 @@ pub enum Family {
     LateInput,
     HiddenResonance,
     Conduction,
+    ModalForm,
     Marginal,
     Jordan,
     NonNormal,
@@ -100,6 +101,7 @@ impl Family {
             (Self::LateInput, 3),
             (Self::HiddenResonance, 3),
             (Self::Conduction, 2),
+            (Self::ModalForm, 3),
         ];
         rng.chance(0.08).then(|| rng.weighted(&families))
     }
@@ -136,7 +138,8 @@ impl Family {
             | Self::ManySources
             | Self::LateInput
             | Self::HiddenResonance
-            | Self::Conduction => {
+            | Self::Conduction
+            | Self::ModalForm => {
                 let plain = reducible::draw(rng, self, tolerance);
                 disguise::draw(rng, self, plain)
             }

@@ -17,6 +17,7 @@ pub fn draw(rng: &mut Rng, family: Family, tolerance: f64) -> Plain {
         Family::LongRecord => long_record(rng),
         Family::HiddenResonance => hidden_resonance(rng, tolerance),
         Family::Conduction => conduction(rng),
+        Family::ModalForm => modal_form(rng),
         _ => many_sources(rng, family == Family::LateInput),
     }
 }
@@ -43,6 +44,32 @@ fn defective(rng: &mut Rng) -> Plain {
     plain.j = a.transpose().plus(-1.0, &a).scaled(-0.5);
     plain.r = a.transpose().plus(1.0, &a).scaled(-0.5);
     plain.variant = format!("{stages} stages off by {mismatch:.0e}");
+    plain
+}
+
+/// Oscillators that know nothing of each other, from undamped to beyond critical. Some are equal,
+/// and the ports miss some.
+fn modal_form(rng: &mut Rng) -> Plain {
+    let n = rng.usize(2..=40);
+    let (mut plain, mut order) = (Plain::damped(rng, n), Vec::from_iter(0..n));
+    rng.shuffle(&mut order);
+    (plain.j, plain.r) = (Dense::zeros(n, n), Dense::zeros(n, n));
+    let (fastest, mut frequency, mut ratio) = (rng.log_uniform(300.0, 3e4), 1.0, 0.0);
+    for pair in order.chunks(2) {
+        if rng.chance(0.85) {
+            frequency = fastest * rng.log_uniform(1e-3, 1.0);
+            let some = rng.log_uniform(1e-5, 3.0);
+            ratio = rng.weighted(&[(0.0, 2), (1.0, 1), (some, 20)]);
+        }
+        plain.r[(pair[0], pair[0])] = 2.0 * ratio * frequency;
+        if let [i, j] = *pair {
+            (plain.j[(i, j)], plain.j[(j, i)]) = (frequency, -frequency);
+        }
+        let reach = rng.weighted(&[(1.0, 8), (1e-4, 1), (0.0, 1)]);
+        for port in 0..plain.b.cols {
+            pair.iter().for_each(|&i| plain.b[(i, port)] *= reach);
+        }
+    }
     plain
 }
 
