@@ -19,7 +19,7 @@ pub(crate) struct AtCellStarts {
 
 impl AtCellStarts {
     pub fn new(reduced: Arc<Reduced>) -> Result<Self> {
-        let modes = Walk::nodes(&reduced.modal.dynamics, &reduced.record, &())?;
+        let modes = reduced.modal.dynamics.nodes_on(&reduced.record, &())?;
         Ok(Self { reduced, modes })
     }
 
@@ -33,7 +33,7 @@ impl AtCellStarts {
         let Reduced { modal, record, space, .. } = &*self.reduced;
         let (index, size) = (record.grid.first_reaching(t), modal.size());
         let (cell, start) = (record.grid.cell(index), &self.modes[index * size..][..size]);
-        let mut walk = Walk::from_cell(&modal.dynamics, record, index, start);
+        let mut walk = Walk::from_cell(&modal.dynamics, record, index, start, &());
         let point = walk.go_inside(offset_in(&cell, t)).map_err(|_| GalerkinError::Cancelled)?;
         let mut direct = Direct::new(&space.split, with_states)?;
         direct.move_to(&cell, t)?;

@@ -45,6 +45,7 @@ mod forward;
 mod lanczos;
 mod ledger;
 mod modal_form;
+mod outline;
 mod pages;
 mod painter;
 mod picture;

@@ -9,6 +9,7 @@ use ph_model::Matrix;
 use crate::error::Result;
 use crate::exact::{Panels, Row, Scan};
 use crate::ledger::on_record;
+use crate::outline;
 use crate::painter::Painter;
 use crate::reduced::Reduced;
 use crate::watch::Tick;
@@ -53,8 +54,11 @@ impl Picture {
             let ranges = (0..ranged).map(|_| [empty(f64::INFINITY), empty(f64::NEG_INFINITY)]);
             Self { ranges: ranges.collect(), outflow: 0.0 }
         };
-        if rows.is_empty() {
-            return Ok(blank());
+        if rows.len() == ranged
+            && let Some(ranges) =
+                rows.iter().map(|row| outline::ranges(reduced, row, times)).collect()
+        {
+            return Ok(Self { ranges, outflow: 0.0 });
         }
 
         let (scan, cells) = (affordable_scan(reduced, &rows), reduced.record.grid.len());

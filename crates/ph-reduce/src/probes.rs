@@ -23,6 +23,9 @@ const GRADED: i32 = 30;
 /// Ports beyond this many share the graded times of the first.
 const GRADED_PORTS: usize = 4;
 
+/// The nodes of a few modes that are compared at once.
+const SIDE_BY_SIDE: usize = 32;
+
 #[derive(Debug)]
 pub(crate) struct Probes {
     /// Ascending from 0, each with its cell.
@@ -61,10 +64,12 @@ impl Probes {
         let (times, dynamics) = (times_for(record), &modal.dynamics);
         let mut modes = Mat::zeros(modal.size(), times.len());
         let (mut inputs, mut cells) = (Mat::zeros(record.ports(), times.len()), Vec::new());
+        // Few modes get several columns, so that many nodes fill the vector lanes.
+        let columns = if dynamics.modes.are_few() { SIDE_BY_SIDE } else { 1 };
         let (mut walk, mut largest) =
-            (Walk::new(dynamics, record, None, watch), vec![0.0; modal.size()]);
+            (Walk::new(dynamics, record, None, watch), vec![0.0; columns * modal.size()]);
         let mut raise = |columns: &[f64]| {
-            for z in columns.chunks_exact(largest.len()) {
+            for z in columns.chunks(largest.len()) {
                 // Unlike `max`, this is one instruction.
                 let larger = |a: f64, b: f64| if a > b { a } else { b };
                 largest.iter_mut().zip(z).for_each(|(most, z)| *most = larger(z.abs(), *most));
@@ -87,6 +92,9 @@ impl Probes {
             true => states.col_iter().map(|state| state.norm_l2()).fold(0.0, f64::max),
             false => f64::NAN,
         };
+        let of_entry =
+            |i: usize| largest[i..].iter().step_by(modal.size()).copied().fold(0.0, f64::max);
+        let largest = Vec::from_iter((0..modal.size()).map(of_entry));
         let amplitude = |mode: usize| dynamics.modes.value(&largest, mode).norm();
         let amplitudes = (0..dynamics.modes.rates().len()).map(amplitude).collect();
         Ok(Self { times, cells, modes, inputs, peak, amplitudes })

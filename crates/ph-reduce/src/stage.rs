@@ -1,7 +1,7 @@
 //! One size of the space, with its bound.
 
 use crate::error::{ReduceError, Result};
-use crate::exact::{Record, Scan, Walk};
+use crate::exact::{Record, Scan};
 use crate::probes::Probes;
 use crate::projection::{Galerkin, Krylov, Modal, Resolvent, Space};
 use crate::rounding::{Rounding, longest_life};
@@ -156,7 +156,7 @@ impl Stage {
         nudge: f64,
     ) -> Result<Self> {
         let mut modal = Modal::new(krylov, galerkin, nudge)?;
-        Walk::keep_nodes(&mut modal.dynamics, record, watch)?;
+        modal.dynamics.keep_nodes(record, watch)?;
         let probes = Probes::new(&modal, record, watch)?;
         if !NORMS.contains(&probes.peak) {
             return Err(if probes.peak == 0.0 {

@@ -4,6 +4,7 @@ mod batch;
 mod follower;
 mod lengths;
 mod modes;
+mod nodes;
 mod panels;
 mod phi;
 mod polynomial;

@@ -17,7 +17,7 @@ const SERIES_TERMS: usize = 18;
 pub(super) const FAST: f64 = 0.5;
 
 /// The exponential of less than this is lost beside 1.
-const DECAYED: f64 = -40.0;
+pub(super) const DECAYED: f64 = -40.0;
 
 const FACTORIALS: [f64; HIGHEST + SERIES_TERMS + 1] = {
     let (mut values, mut m) = ([1.0; HIGHEST + SERIES_TERMS + 1], 1);

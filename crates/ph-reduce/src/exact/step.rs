@@ -15,6 +15,10 @@ const LONG: usize = 8;
 /// The sums over the ports for so many entries stay in half of the vector registers.
 const STRIP: usize = 16;
 
+/// On a short step, most products of two terms are below this share of their inputs'. Expanding
+/// twelve terms at the other end multiplies one by 462 at most, which leaves it below rounding.
+const NEGLIGIBLE: f64 = f64::EPSILON / 1024.0;
+
 /// A diagonal system.
 #[derive(Clone, Debug)]
 pub(crate) struct Dynamics {
@@ -22,7 +26,7 @@ pub(crate) struct Dynamics {
     /// β, port by port.
     pub inputs: Vec<f64>,
     pub start: Vec<f64>,
-    /// The modes at the start of each cell of the record, if [kept](super::Walk::keep_nodes).
+    /// The modes at the start of each cell of the record, if [kept](Self::keep_nodes).
     pub nodes: Vec<f64>,
 }
 
@@ -198,10 +202,12 @@ impl<'a> Stepper<'a> {
         let phi = |m: usize| &table.values[m * len..][..len];
         if let Some(integrals) = &mut point.integrals {
             // ∫(1 − s)ᵃ z dt = h a! (φₐ₊₁ z + h Σ m! φₐ₊ₘ₊₂ fₘ), so the input is expanded at the end.
-            for a in 0..terms {
+            let tails = if terms == 2 { [1.0; TERMS] } else { tails(input.clone()) };
+            for a in (0..terms).take_while(|&a| a == 0 || tails[a] > NEGLIGIBLE) {
                 let scale = h * factorial(a);
                 modes.add_product(scale, phi(a + 1), &point.z, scratch);
-                for (m, f) in forcing.chunks_exact(len).enumerate() {
+                let counts = |&(m, _): &(usize, _)| tails[a] * tails[m] > NEGLIGIBLE;
+                for (m, f) in forcing.chunks_exact(len).enumerate().take_while(counts) {
                     modes.add_product(scale * h * factorial(m), phi(a + m + 2), f, scratch);
                 }
                 if a == 0 {
@@ -246,6 +252,20 @@ fn sum_lines<'u>(
             places.iter_mut().zip(sums).for_each(|(place, sum)| *place = sum.0);
         }
     }
+}
+
+/// For each term, the largest share that it or a later one has of its port's largest.
+#[inline(always)]
+fn tails<'u>(input: impl Iterator<Item = (usize, &'u [f64])>) -> [f64; TERMS] {
+    let mut tails = [0.0f64; TERMS];
+    for (_, u) in input {
+        let (largest, mut tail) = (u.iter().fold(0.0, |most, u| u.abs().max(most)), 0.0f64);
+        for (m, coefficient) in u.iter().enumerate().rev().filter(|_| largest > 0.0) {
+            tail = tail.max(coefficient.abs() / largest);
+            tails[m] = tails[m].max(tail);
+        }
+    }
+    tails
 }
 
 /// The coefficient of (1 − s)ᵃ in `u`.

@@ -210,7 +210,7 @@ mod tests {
                 let (inputs, start) = (draw(2 * modes.len()), draw(modes.len()));
                 let mut dynamics = Dynamics::new(modes, inputs, start);
                 if rows > 1000 {
-                    Walk::keep_nodes(&mut dynamics, &record, &()).unwrap();
+                    dynamics.keep_nodes(&record, &()).unwrap();
                     assert!(!dynamics.nodes.is_empty());
                 }
                 let mut zero = Integrals::zero(&dynamics);

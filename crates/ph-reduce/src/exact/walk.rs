@@ -7,7 +7,6 @@ use super::record::{Record, offset_in};
 use super::step::{Dynamics, Integrals, Point, Stepper};
 use super::stride::Stride;
 use crate::error::Result;
-use crate::pages::prefer_huge_pages;
 use crate::watch::Tick;
 
 /// Entries of a vector of modes that are stepped between two reports: about a millisecond's worth.
@@ -16,7 +15,7 @@ const TICK_WORK: usize = 1 << 17;
 /// What a step costs beside its entries, in entries.
 const STEP_WORK: usize = 16;
 
-/// Cells that a stop far ahead is looked for by.
+/// The fewest cells that a stop far ahead is looked for by.
 const LEAP: usize = 32;
 
 /// Steps from cell to cell. Stops inside a cell branch off at its start, so they change nothing
@@ -72,25 +71,6 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// The modes at the start of each cell, one after another.
-    pub fn nodes(dynamics: &Dynamics, record: &Record, watch: &dyn Tick) -> Result<Vec<f64>> {
-        let mut walk = Walk::new(dynamics, record, None, watch);
-        let mut nodes = Vec::with_capacity(dynamics.modes.len() * record.grid.len());
-        prefer_huge_pages(&mut nodes);
-        walk.go_to_cell(record.grid.len() - 1, |_, starts| nodes.extend_from_slice(starts))?;
-        nodes.extend_from_slice(walk.at_start());
-        Ok(nodes)
-    }
-
-    /// Keeps the nodes of a few modes, which take less room than their record. Later walks, which
-    /// must be through the same record, then look them up.
-    pub fn keep_nodes(dynamics: &mut Dynamics, record: &Record, watch: &dyn Tick) -> Result<()> {
-        if Stride::new(dynamics, record, false).is_some() {
-            dynamics.nodes = Self::nodes(dynamics, record, watch)?;
-        }
-        Ok(())
-    }
-
     /// The present cell, and its number.
     #[inline]
     pub fn cell(&self) -> (usize, &Cell) {
@@ -104,9 +84,18 @@ impl<'a> Walk<'a> {
     }
 
     /// A walk that stands at the start of cell `index`, where the modes are `z`.
-    pub fn from_cell(dynamics: &'a Dynamics, record: &'a Record, index: usize, z: &[f64]) -> Self {
-        let mut walk =
-            Self { index, cell: record.grid.cell(index), ..Self::new(dynamics, record, None, &()) };
+    pub fn from_cell(
+        dynamics: &'a Dynamics,
+        record: &'a Record,
+        index: usize,
+        z: &[f64],
+        watch: &'a dyn Tick,
+    ) -> Self {
+        let mut walk = Self {
+            index,
+            cell: record.grid.cell(index),
+            ..Self::new(dynamics, record, None, watch)
+        };
         walk.at_start.z.copy_from_slice(z);
         walk
     }
@@ -145,9 +134,12 @@ impl<'a> Walk<'a> {
 
     /// The first cell from the present one on that reaches `t`, or the last.
     pub fn cell_reaching(&self, t: f64) -> usize {
-        let (grid, mut index) = (&self.record.grid, self.index);
-        while index + LEAP < grid.len() && within_rounding(grid.cell(index + LEAP).end()) < t {
-            index += LEAP;
+        let (grid, mut index, mut leap) = (&self.record.grid, self.index, LEAP);
+        while leap >= LEAP {
+            match index + leap < grid.len() && within_rounding(grid.cell(index + leap).end()) < t {
+                true => (index, leap) = (index + leap, 2 * leap),
+                false => leap /= 2,
+            }
         }
         (index..grid.len()).find(|&i| grid.cell(i).reaches(t)).unwrap_or(grid.len() - 1)
     }

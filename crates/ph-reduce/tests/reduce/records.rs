@@ -121,6 +121,35 @@ fn a_long_record_has_the_ranges_and_the_ledger_of_full_steps_on_any_threads() {
     assert!((found.reference() / truth.reference() - 1.0).abs() < 0.01);
 }
 
+/// Under a zigzag that is centred on its rows, all that a lag does happens between them.
+#[test]
+fn ranges_without_a_ledger_show_what_happens_between_the_rows() {
+    let times: Vec<f64> = (0..=9000).map(|k| f64::from(k) / 9000.0).collect();
+    let zigzag = (0..=9000).map(|k| f64::from(2 * (k % 2) - 1)).collect();
+    let one = || Matrix::from_diagonal(&[1.0]);
+    let lag = System::port_hamiltonian().r(one()).b(one()).build().unwrap();
+    for (problem, missed) in [
+        (driven(oscillator(300.0, 0.5), [noise(3, 9000, 0.9, Interpolation::Linear)], 1.0), 0.01),
+        (driven(lag, [Signal::table(times, zigzag, Interpolation::Linear).unwrap()], 1.0), 0.15),
+    ] {
+        let recording = recording(&problem).with_ranges(true).with_energies(false);
+        let found = reduce(&problem, Aim::Outputs, 1e-3).simulate(&recording, &mut go_on).unwrap();
+        let rows = problem.input().breakpoints(1.0).unwrap();
+        let grid = Grid::with_breakpoints(1.0, &rows, 1).unwrap().divide(3).unwrap();
+        let mut discretization = Discretization::new(&problem).unwrap();
+        let truth = discretization.simulate(Scheme::dg(5).unwrap(), &grid, &recording).unwrap();
+        let [(low, high), (true_low, true_high)] =
+            [found.samples(), truth.samples()].map(|samples| samples.output_range(0).unwrap());
+        // At its start a range can also miss the slope times a cell, so the crests are compared.
+        let crest = |values: &[f64]| largest(values.iter().map(|value| value.abs()));
+        for (found, truth) in [(low, true_low), (high, true_high)] {
+            for (found, truth) in found.chunks(20).zip(truth.chunks(20)) {
+                assert!((crest(found) / crest(truth) - 1.0).abs() < missed);
+            }
+        }
+    }
+}
+
 /// Late rows differ by their rounding. Making those equal must not change the pace of time.
 #[test]
 fn a_million_rows_keep_the_phase_of_a_slow_oscillator() {
