@@ -149,7 +149,7 @@ fn the_far_tail_of_a_bump_is_not_resolved_to_its_last_digit() {
     let system = System::state_space(matrix(&[[growth, turn], [-turn, growth]]))
         .b(matrix(&[[0.0], [1.0]]))
         .c(matrix(&[[1.0, 0.0]]));
-    let bump = Signal::formula(&format!("exp(-((t - {centre}) / {width})^2)")).unwrap();
+    let bump = Signal::formula(&format!("exp(-((t - {centre}) / {width})^2)"), vec![]).unwrap();
     let problem = driven(system.any_dynamics().build().unwrap(), bump, 1.0);
     // The imaginary part of √π w exp(λ (1 − centre) + (λw / 2)²), with λ = growth + i turn.
     let (age, quarter) = (1.0 - centre, 0.25 * width * width);
