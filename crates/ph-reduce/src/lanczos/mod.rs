@@ -25,6 +25,9 @@ use crate::verdict::claimed;
 use crate::watch::Tick;
 use crate::{Demand, cost};
 
+/// A smaller model is no larger than its chains would be, and is factored in microseconds.
+const LEAST_STATES: usize = 64;
+
 /// The share of the tolerance that the projection of the chains may take.
 const PROJECTION_SHARE: f64 = 0.5;
 
@@ -56,7 +59,10 @@ pub(crate) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(split: &'a Split, demand: &Demand, is_whole: bool) -> Result<Option<Self>> {
-        let Some(scaling) = Scaling::of(split).filter(|_| demand.projects) else { return Ok(None) };
+        let may_shrink = demand.projects && split.states() >= LEAST_STATES;
+        let Some(scaling) = may_shrink.then(|| Scaling::of(split)).flatten() else {
+            return Ok(None);
+        };
         let ports = Vec::from_iter(driven_ports(split.problem().input())?.iter().map(|it| it.0));
         let moves = split.initial_dynamic_state().iter().any(|&x| x != 0.0);
         let seeds = ports.len() + usize::from(moves);
@@ -130,7 +136,8 @@ impl<'a> Plan<'a> {
             let share = found.bound + sum(|chain| chain.matrix.truncation()) + rounding;
             if share <= demand.tolerance * (1.0 - share) {
                 found.verdict.error = claimed(share / (1.0 - share), demand.tolerance);
-                found.verdict.reduced_states.get_or_insert(found.reduced.modal.size());
+                let size = found.reduced.modal.size();
+                found.verdict.reduced_states = (size < split.states()).then_some(size);
                 found.verdict.factorizations = 0;
                 return self.in_the_model(found, operator, chains.remove(0));
             } else if rounding > (1.0 - PROJECTION_SHARE - TRUNCATION_SHARE) * demand.tolerance {
