@@ -8,6 +8,7 @@ mod nodes;
 mod panels;
 mod phi;
 mod polynomial;
+mod real_phi;
 mod record;
 mod run;
 mod scan;

@@ -4,6 +4,7 @@ use faer::{MatRef, c64};
 use pencil_solver::lanes::{Real4, vectorized};
 
 use super::phi::{FAST, HIGHEST, Lanes};
+use super::real_phi::real_phis;
 
 /// Rates, those that stand for a conjugate pair first.
 ///
@@ -13,35 +14,36 @@ use super::phi::{FAST, HIGHEST, Lanes};
 pub(crate) struct Modes {
     rates: Vec<c64>,
     pairs: usize,
-    pair_lanes: Vec<Rates<true>>,
-    real_lanes: Vec<Rates<false>>,
+    pair_lanes: Vec<Rates>,
+    real_lanes: Vec<Lanes<false>>,
+    /// The real rates, and their inverses.
+    reals: [Vec<f64>; 2],
 }
 
-/// Rates in vector lanes. The last rate fills the lanes that are left.
+/// `f` of each rate in its lane. The last rate fills the lanes that are left.
+fn in_lanes<const COMPLEX: bool>(rates: &[c64], f: fn(c64) -> c64) -> Lanes<COMPLEX> {
+    let at = |lane: usize| f(rates[lane.min(rates.len() - 1)]);
+    let second = |lane| if COMPLEX { at(lane).im } else { at(lane + 4).re };
+    Lanes(Real4(std::array::from_fn(|lane| at(lane).re)), Real4(std::array::from_fn(second)))
+}
+
+/// Four complex rates.
 #[derive(Clone, Copy, Debug)]
-struct Rates<const COMPLEX: bool> {
-    rates: Lanes<COMPLEX>,
-    inverses: Lanes<COMPLEX>,
+struct Rates {
+    rates: Lanes<true>,
+    inverses: Lanes<true>,
     least: f64,
 }
 
-impl<const COMPLEX: bool> Rates<COMPLEX> {
+impl Rates {
     fn new(rates: &[c64]) -> Self {
-        let lanes = |f: fn(c64) -> c64| {
-            let at = |lane: usize| f(rates[lane.min(rates.len() - 1)]);
-            let second = |lane| if COMPLEX { at(lane).im } else { at(lane + 4).re };
-            Lanes(
-                Real4(std::array::from_fn(|lane| at(lane).re)),
-                Real4(std::array::from_fn(second)),
-            )
-        };
         let least = rates.iter().map(|rate| rate.norm()).fold(f64::INFINITY, f64::min);
         let inverse = |rate: c64| rate.conj() / rate.norm() / rate.norm();
-        Self { rates: lanes(|rate| rate), inverses: lanes(inverse), least }
+        Self { rates: in_lanes(rates, |rate| rate), inverses: in_lanes(rates, inverse), least }
     }
 
     #[inline(always)]
-    fn phis(&self, h: f64, phi: &mut [Lanes<COMPLEX>]) {
+    fn phis(&self, h: f64, phi: &mut [Lanes<true>]) {
         if phi.len() == 3 && self.least * h >= FAST {
             self.rates.scaled(h).fast_phis(self.inverses.scaled(h.recip()), phi);
         } else {
@@ -56,7 +58,8 @@ impl Modes {
         Self {
             pairs: pairs.len(),
             pair_lanes: pairs.chunks(4).map(Rates::new).collect(),
-            real_lanes: reals.chunks(8).map(Rates::new).collect(),
+            real_lanes: reals.chunks(8).map(|rates| in_lanes(rates, |rate| rate)).collect(),
+            reals: [|re| re, f64::recip].map(|f| reals.iter().map(|rate| f(rate.re)).collect()),
             rates: [pairs, reals].concat(),
         }
     }
@@ -144,13 +147,27 @@ impl Modes {
                 store(im, &mut row[pairs + first..2 * pairs]);
             }
         }
+        if ROOM == 3 {
+            return self.fill_reals_for_lines(h, table);
+        }
         for (group, rates) in self.real_lanes.iter().enumerate() {
             let (mut phi, first) = ([Lanes::default(); ROOM], 2 * pairs + 8 * group);
-            rates.phis(h, &mut phi[..=top]);
+            rates.scaled(h).phis(&mut phi[..=top]);
             for (row, Lanes(low, high)) in table.chunks_exact_mut(len).zip(phi) {
                 store(low, &mut row[first..]);
                 store(high, &mut row[len.min(first + 4)..]);
             }
+        }
+    }
+
+    #[inline(always)]
+    fn fill_reals_for_lines(&self, h: f64, table: &mut [f64]) {
+        let ([rates, inverses], len, frequency) = (&self.reals, self.len(), h.recip());
+        let (changes, rest) = table[2 * self.pairs..].split_at_mut(len);
+        let (firsts, seconds) = rest.split_at_mut(len);
+        let places = changes.iter_mut().zip(firsts).zip(seconds);
+        for (((change, first), second), (rate, inverse)) in places.zip(rates.iter().zip(inverses)) {
+            [*change, *first, *second] = real_phis(rate * h, inverse * frequency);
         }
     }
 

@@ -28,7 +28,7 @@ const FACTORIALS: [f64; HIGHEST + SERIES_TERMS + 1] = {
     values
 };
 
-const INVERSE_FACTORIALS: [f64; FACTORIALS.len()] = {
+pub(super) const INVERSE_FACTORIALS: [f64; FACTORIALS.len()] = {
     let (mut values, mut m) = (FACTORIALS, 0);
     while m < values.len() {
         values[m] = 1.0 / values[m];
@@ -76,22 +76,6 @@ impl<const COMPLEX: bool> Lanes<COMPLEX> {
             .largest()
     }
 
-    /// The same as [`phis`](Self::phis) for z = λh, from φₘ₊₁ = (φₘ − 1/m!) / z. That takes a
-    /// third of the work, and loses under a digit if every |z| is at least [`FAST`].
-    #[inline(always)]
-    pub fn fast_phis(self, inverse: Self, phi: &mut [Self]) {
-        let slowest = if COMPLEX { self.0.largest() } else { self.0.max(self.1).largest() };
-        if slowest < DECAYED {
-            phi[0] = Self::default().plus(-1.0);
-        } else {
-            self.phis(&mut phi[..1]);
-        }
-        phi[1] = phi[0].times(inverse);
-        for m in 2..phi.len() {
-            phi[m] = phi[m - 1].plus(-INVERSE_FACTORIALS[m - 1]).times(inverse);
-        }
-    }
-
     /// Sets `phi[0]` to exp(z) − 1, and the others to φ₁(z), φ₂(z) and so on.
     #[inline(always)]
     pub fn phis(self, phi: &mut [Self]) {
@@ -130,6 +114,23 @@ impl<const COMPLEX: bool> Lanes<COMPLEX> {
                 (phi[m], power) = (sum.scaled(power), 2.0 * power);
             }
             phi[0] = twice.times(phi[0]);
+        }
+    }
+}
+
+impl Lanes<true> {
+    /// The same as [`phis`](Self::phis) for z = λh, from φₘ₊₁ = (φₘ − 1/m!) / z. That takes a
+    /// third of the work, and loses under a digit if every |z| is at least [`FAST`].
+    #[inline(always)]
+    pub fn fast_phis(self, inverse: Self, phi: &mut [Self]) {
+        if self.0.largest() < DECAYED {
+            phi[0] = Self::default().plus(-1.0);
+        } else {
+            self.phis(&mut phi[..1]);
+        }
+        phi[1] = phi[0].times(inverse);
+        for m in 2..phi.len() {
+            phi[m] = phi[m - 1].plus(-INVERSE_FACTORIALS[m - 1]).times(inverse);
         }
     }
 }
