@@ -6,6 +6,7 @@ use std::sync::Arc;
 use faer::c64;
 
 use crate::PencilError;
+use crate::band::BandFactors;
 use crate::dense::DenseFactors;
 use crate::lanes::{Real4, vectorized};
 use crate::ldlt::PanelFactors;
@@ -50,16 +51,20 @@ enum Form {
     /// The columns of the inverse and of its transpose, each padded to whole lanes.
     Inverse([Vec<Real4>; 2]),
     Sparse(SparseFactors<f64>),
+    Band(BandFactors),
     Tiled(Box<TiledFactors>),
     Panels(PanelFactors, Arc<[u32]>),
     Dense(Box<DenseFactors<f64>>, Arc<[u32]>),
 }
 
 impl Form {
-    /// The same in tiles, if they are faster and there is room to make them.
-    fn tiled(self, mut room: Room) -> Self {
+    /// The same as a band or in tiles, if that is faster and there is room to make it.
+    fn for_many_solves(self, mut room: Room) -> Self {
         let Self::Sparse(sparse) = &self else { return self };
         let fits = room.take(TiledFactors::MOST_GROWTH * sparse.bytes()).is_ok();
+        if let Some(band) = fits.then(|| BandFactors::new(sparse)).flatten() {
+            return Self::Band(band);
+        }
         let tiled = fits.then(|| TiledFactors::new(sparse)).flatten();
         tiled.map_or(self, |tiled| Self::Tiled(Box::new(tiled)))
     }
@@ -79,7 +84,7 @@ impl Factor {
         } else {
             Form::Sparse(plan.factor_with_pivots(1.0, h, room)?)
         };
-        let form = if plan.traits.many_solves { form.tiled(room) } else { form };
+        let form = if plan.traits.many_solves { form.for_many_solves(room) } else { form };
         let mut factor = Self { form, size: pattern.size(), accuracy: 0.0 };
         factor.accuracy = factor.measure_accuracy(pattern, &scaling, h);
         if factor.accuracy > if plan.traits.known_regular { f64::MAX } else { WORST_ACCURACY } {
@@ -163,6 +168,7 @@ impl Factor {
             Form::Sparse(sparse) => {
                 permuted(sparse.slots(transpose), x, y, |y| sparse.solve(transpose, y));
             }
+            Form::Band(band) => band.solve(transpose, x),
             Form::Tiled(tiled) => permuted(tiled.slots(transpose), x, y, |y| {
                 vectorized(
                     #[inline(always)]
@@ -203,6 +209,7 @@ impl Factor {
         match &self.form {
             Form::Inverse([columns, _]) => 2 * columns.len() * size_of::<Real4>(),
             Form::Sparse(sparse) => sparse.bytes(),
+            Form::Band(band) => band.bytes(),
             Form::Tiled(tiled) => tiled.bytes(),
             Form::Panels(panels, _) => panels.bytes(),
             Form::Dense(dense, _) => dense.bytes(),

@@ -96,8 +96,8 @@ impl Pencil {
         self
     }
 
-    /// Says that each real factor will serve dozens of solves. A mesh's factors are then laid out
-    /// anew, which takes as long as a few solves and halves the time of each.
+    /// Says that each real factor will serve dozens of solves. The factors of a mesh or a narrow band
+    /// are then laid out anew, which takes as long as a few solves and at least halves each.
     #[must_use]
     pub fn for_many_solves(mut self) -> Self {
         self.traits.many_solves = true;

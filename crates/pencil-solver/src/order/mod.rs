@@ -17,7 +17,7 @@ use crate::triangular::Columns;
 const NONE: u32 = u32::MAX;
 
 /// Up to this bandwidth a band has hardly any fill, and it is kind to the caches.
-const NARROW_BAND: usize = 4;
+pub(crate) const NARROW_BAND: usize = 4;
 
 /// Up to this size a band is eliminated from both ends in turn. That adds no fill, and gives the
 /// processor two recurrences to overlap. On longer bands it measured no faster.
