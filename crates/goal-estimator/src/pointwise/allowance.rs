@@ -71,6 +71,13 @@ impl Allowance {
         Self { own, carried, fresh, ledger, ..self }
     }
 
+    /// That of a pass whose steps are `ratio` times as long, if a cell errs with this `order`.
+    pub fn coarsened(self, ratio: f64, order: usize) -> Self {
+        let slack = ratio.powi(order as i32);
+        let (fresh_state, longest_step) = (slack * self.fresh_state, ratio * self.longest_step);
+        Self { fresh_state, longest_step, ..self.loosened(slack) }
+    }
+
     /// What cell number `cell` may carry, when those before it have `spent` as much.
     ///
     /// Nobody knows how many cells are to come, so each takes its share of what is left, as if

@@ -202,9 +202,17 @@ impl Pointwise {
         };
         let (grid, findings) = match next {
             Next::Control(allowance) => {
-                let pass =
-                    Pass::new(discretization, &self.task, &self.sizes, allowance, recording)?;
-                match pass.controlled(coarse, max_cells, watch)? {
+                let Self { task, sizes, schedule, .. } = self;
+                let mut pass = |allowance, max_cells| {
+                    Pass::new(discretization, task, sizes, allowance, recording)?
+                        .controlled(coarse, max_cells, watch)
+                };
+                // A high degree takes about the same cells whatever its allowance.
+                let controlled = match needs_witness(task.scheme) {
+                    true => schedule.guard_overshoot(allowance, orders, max_cells, pass)?,
+                    false => pass(allowance, max_cells)?,
+                };
+                match controlled {
                     Controlled::Done(grid, findings) => (grid, *findings),
                     Controlled::OutOfCells if max_cells > Marched::SMALL_BUDGET => {
                         return Ok(Marched::OutOfCells);

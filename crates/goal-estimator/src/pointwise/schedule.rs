@@ -2,6 +2,7 @@
 
 use super::Orders;
 use super::allowance::Allowance;
+use super::pass::Controlled;
 use crate::Marched;
 
 /// The share of the tolerance that a tightened pass aims for.
@@ -21,6 +22,13 @@ const PILOTED_FROM: f64 = 5.0 * PILOT_CELLS;
 /// forecast. From there it grows just enough for that to measure an order.
 const DECISIVE_CELLS: f64 = 1.5 * Marched::SMALL_BUDGET as f64;
 const TELLING_GROWTH: f64 = 5.0;
+
+/// A coarse grid can wipe out a resonance, so that the next pass takes far more cells than it aims
+/// for. One that aims for a decisive grid at most is given up at this many, which take seconds.
+const OVERSHOT_CELLS: usize = 10 * Marched::SMALL_BUDGET;
+
+/// It is tried again with steps this much longer, so that ten times those cells would fit.
+const RETREAT: f64 = 16.0;
 
 /// A pass aims for at most this share of the cells allowed, as it can take more than predicted.
 const BUDGET_SHARE: f64 = 0.6;
@@ -71,6 +79,9 @@ pub(super) struct Schedule {
     last: Option<Cycle>,
     bisects: bool,
     fruitless: usize,
+    /// Whether the last controlled pass aimed for a decisive grid at most.
+    aims_low: bool,
+    has_overshot: bool,
 }
 
 impl Schedule {
@@ -81,7 +92,7 @@ impl Schedule {
 
     /// Forgets the allowances, after a change that makes them mean something else.
     pub fn restart(&mut self) {
-        *self = Self { last: self.last, ..Self::default() };
+        *self = Self { last: self.last, has_overshot: self.has_overshot, ..Self::default() };
     }
 
     pub fn record(&mut self, cycle: Cycle) {
@@ -105,6 +116,8 @@ impl Schedule {
     ) -> Next {
         let (Some(mut allowance), Some(last)) = (self.allowance, self.last) else {
             let slack = self.last.map_or(1.0, |last| pilot_slack(last, first, orders));
+            let is_small = |last: Cycle| GREATEST_GROWTH * last.cells as f64 <= DECISIVE_CELLS;
+            self.aims_low = self.last.is_some_and(is_small);
             return Next::Control(*self.allowance.insert(first.loosened(slack)));
         };
         let growth = GREATEST_GROWTH.min(BUDGET_SHARE * max_cells as f64 / last.cells as f64);
@@ -128,6 +141,8 @@ impl Schedule {
         // Equal stages keep the last pass but one small.
         let passes = (-wanted.log(GREATEST_GROWTH) / orders.fresh as f64).ceil();
         let factor = wanted.powf(passes.recip()).max(growth.powi(-(orders.fresh as i32)));
+        let aim = cells * factor.powf(-1.0 / orders.fresh as f64);
+        self.aims_low = aim.round() <= DECISIVE_CELLS;
         allowance.fresh = factor * allowance.fresh.min(last.largest_indicator);
         allowance.leniency *= factor.powf(exponent.recip() - 1.0);
         allowance.for_lag = allowance.leniency;
@@ -147,6 +162,31 @@ impl Schedule {
         // An error in the state can reach an output long after the cell that made it.
         allowance.fresh_state = factor * allowance.fresh_state.min(last.fresh_state);
         Next::Control(*self.allowance.insert(allowance))
+    }
+
+    /// Runs the pass that is due, where `pass` takes an allowance and the most cells. If it
+    /// overshoots, a coarser one may show that the run is hopeless. A run pays for that once.
+    pub fn guard_overshoot<E>(
+        &mut self,
+        allowance: Allowance,
+        orders: Orders,
+        max_cells: usize,
+        mut pass: impl FnMut(Allowance, usize) -> Result<Controlled, E>,
+    ) -> Result<Controlled, E> {
+        if self.aims_low && !self.has_overshot && max_cells > 2 * OVERSHOT_CELLS {
+            if let done @ Controlled::Done(..) = pass(allowance, OVERSHOT_CELLS)? {
+                return Ok(done);
+            }
+            self.has_overshot = true;
+            let coarser = allowance.coarsened(RETREAT, orders.fresh);
+            if let Controlled::Done(grid, findings) = pass(coarser, OVERSHOT_CELLS)?
+                && self.last.is_some_and(|last| grid.len() >= 2 * last.cells)
+            {
+                self.allowance = Some(coarser);
+                return Ok(Controlled::Done(grid, findings));
+            }
+        }
+        pass(allowance, max_cells)
     }
 }
 

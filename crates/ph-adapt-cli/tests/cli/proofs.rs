@@ -86,6 +86,19 @@ fn a_hopeless_method_stops_early_and_names_a_better_one() {
 }
 
 #[test]
+fn so_does_one_whose_first_grid_wipes_out_a_resonance() {
+    let scratch = Scratch::with_problem(
+        "[system]\nJ = [[0, 150, 0], [-150, 0, 0], [0, 0, 0]]\nR = [[0, 0, 0], [0, 0, 0], [0, 0, 1]]\n\
+         B = [0, 1, 1]\n[simulation]\nt_end = 30\n\
+         [[input]]\nkind = \"formula\"\nformula = \"sin(t) + 0.004*sin(150*t)\"\n",
+    );
+    let summary = scratch.call("run p.toml --json --method dg0 --tol 1e-9").exits(3).json();
+    assert_eq!(summary["stop_reason"], "max-cells");
+    assert!(summary["cells"].as_u64().unwrap() < 1_000_000, "{}", summary["cells"]);
+    assert!(summary["notes"].to_string().contains("dg7"), "{}", summary["notes"]);
+}
+
+#[test]
 fn rounding_is_the_reason_below_the_precision_of_floats() {
     let summary =
         driven().call("run p.toml --json --tol 1e-18").exits(3).says(&["Raise --tol"]).json();
