@@ -47,17 +47,36 @@ pub(crate) struct Forecast {
     before: Option<Window>,
     /// Whether the last window's forecast was over the budget too.
     warned: bool,
+    /// The cells since the last breakpoint that were accepted only because none is shorter.
+    forced: usize,
 }
 
 impl Forecast {
     pub fn new(coarse: &Grid, max_cells: usize) -> Self {
         let starts = coarse.cells().rev().filter(Cell::follows_breakpoint).map(|cell| cell.start());
         let ahead = std::iter::once(coarse.t_end()).chain(starts).collect();
-        Self { ahead, max_cells, cells: 0, window: Window::default(), before: None, warned: false }
+        Self {
+            ahead,
+            max_cells,
+            cells: 0,
+            window: Window::default(),
+            before: None,
+            warned: false,
+            forced: 0,
+        }
     }
 
     /// Counts an accepted cell. True once two forecasts in a row are far over the budget.
     pub fn is_hopeless(&mut self, cell: &Cell, verdict: Verdict) -> bool {
+        // Late in a pass, two windows would take millions of such cells, which cover no time.
+        self.forced = if cell.follows_breakpoint() {
+            0
+        } else {
+            self.forced + usize::from(!verdict.passes())
+        };
+        if self.forced >= LONG_WINDOW {
+            return true;
+        }
         self.cells += 1;
         self.window.cells += 1;
         self.window.duration += cell.step();
@@ -118,6 +137,12 @@ mod tests {
     fn so_is_one_whose_steps_shrink_with_their_allowance() {
         let allowed = |t: f64| 1e-8 * (t + 1e-9).powf(-1.0 / 8.0);
         assert!(gives_up(&[], allowed).is_some_and(|cells| cells < 200_000));
+    }
+
+    #[test]
+    fn so_is_one_that_sticks_at_the_shortest_cell_late_in_the_pass() {
+        let cells = gives_up(&[], |t| if t < 0.5 { 2e-6 } else { 1e-30 });
+        assert!(cells.is_some_and(|cells| cells < 300_000), "{cells:?}");
     }
 
     #[test]

@@ -21,6 +21,10 @@ const OVERBOOKING: f64 = 16.0;
 /// The part of the carried share that all cells together may add once it is spent.
 const RESERVE: f64 = 0.25;
 
+/// The usual budget of cells. A second reserve is spread evenly over that many, since an ever smaller
+/// share would shorten a low degree's steps faster than the pass moves on.
+const MOST_CELLS: f64 = 1e7;
+
 /// What each cell may add, relative to its channel's scale.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Allowance {
@@ -85,7 +89,8 @@ impl Allowance {
     pub fn carried_by(&self, cell: usize, spent: f64) -> f64 {
         let cells = (self.expected_cells + cell) as f64;
         let reserve = RESERVE * self.carried * self.expected_cells as f64 / cells;
-        (OVERBOOKING * (self.carried - spent)).max(reserve) / cells
+        let least = RESERVE * self.carried / MOST_CELLS;
+        ((OVERBOOKING * (self.carried - spent)).max(reserve) / cells).max(least)
     }
 }
 
@@ -94,7 +99,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn any_number_of_cells_stays_within_the_carried_share() {
+    fn a_million_cells_stay_within_the_carried_share() {
         let allowance = Allowance::new(1.0, false, 4);
         let spent =
             (0..1_000_000).fold(0.0, |spent, cell| spent + allowance.carried_by(cell, spent));
@@ -106,5 +111,11 @@ mod tests {
         let allowance = Allowance::new(1.0, false, 4);
         assert!(allowance.carried_by(10_000, 0.0) > CARRIED_SHARE / 10_036.0);
         assert!(allowance.carried_by(10_000, 1.0) > 0.0);
+    }
+
+    #[test]
+    fn a_share_that_is_spent_stops_falling() {
+        let allowance = Allowance::new(1.0, false, 4);
+        assert_eq!(allowance.carried_by(100_000, 1.0), allowance.carried_by(5_000_000, 1.0));
     }
 }
