@@ -15,6 +15,11 @@ pub(crate) const INTERPOLATION: f64 = 2.0;
 const VALUE_ROUNDINGS: f64 = 8.0;
 const TIME_ROUNDINGS: f64 = 2.0;
 
+/// That is a ceiling, since a delayed wave counts its time from its own start. Noise spreads evenly
+/// over the moments, so it is taken as at most this many times the largest of the last four. That is
+/// below two standard deviations in one cell of 700.
+const OVER_LAST_MOMENTS: f64 = 8.0;
+
 /// A function's last moments have stopped falling if they keep this share of those before.
 const PLATEAU: f64 = 0.03;
 
@@ -60,6 +65,10 @@ pub(crate) struct Misfit {
     pub beyond_series: f64,
     /// The rounding or noise in each moment, which the other figures leave out.
     pub noise: f64,
+    /// The part of that which is the rounding of the time.
+    pub time_noise: f64,
+    /// What `moments` leaves out on its account.
+    pub moments_in_time_noise: f64,
     /// The input's largest magnitude so far.
     pub peak: f64,
 }
@@ -106,7 +115,12 @@ impl MisfitMeter {
         for port in 0..self.ports.len() {
             let estimated = self.sampled[port] || !encloses;
             let peak = input.values(port).iter().fold(self.ports[port].peak, |a, u| a.max(u.abs()));
-            let noise = self.noise(cell, input, port, peak, estimated)?;
+            let (of_values, time_noise) =
+                (VALUE_ROUNDINGS * f64::EPSILON * peak, time_noise(cell, input, port));
+            let noise = self.noise(cell, input, port, of_values + time_noise, estimated)?;
+            let in_time_noise = |k: usize| {
+                height(k) * (input.moment(port, k).abs() - of_values).clamp(0.0, time_noise)
+            };
             let moment = |k: usize| (input.moment(port, k).abs() - noise).max(0.0);
             let estimate = moment(terms - 2) + moment(terms - 1);
             // A ripple that is too fast for the points spreads evenly over all moments, so the last
@@ -128,6 +142,8 @@ impl MisfitMeter {
                 remainder,
                 beyond_series: remainder + last_moments,
                 noise,
+                time_noise,
+                moments_in_time_noise: (self.degree + 1..terms).map(in_time_noise).sum(),
                 peak,
             };
         }
@@ -158,17 +174,12 @@ impl MisfitMeter {
         cell: &Cell,
         input: &CellInput,
         port: usize,
-        peak: f64,
+        rounding: f64,
         estimated: bool,
     ) -> Result<f64, ModelError> {
-        let (u, terms) = (&input.series()[port], input.rule().points().len());
+        let terms = input.rule().points().len();
         let pair =
             |input: &CellInput, k: usize| input.moment(port, k).hypot(input.moment(port, k + 1));
-        // Lines are evaluated from their own start, where the time keeps all its digits.
-        let curved = pair(input, 2) > 0.0;
-        let slope = 2.0 * (height(1) * u[1].abs() + height(2) * u[2].abs()) / cell.step();
-        let by_time = if curved { TIME_ROUNDINGS * cell.end() * slope } else { 0.0 };
-        let rounding = f64::EPSILON * (VALUE_ROUNDINGS * peak + by_time);
         let last = pair(input, terms - 2);
         if estimated
             && last > rounding.max(self.measured_noise[port])
@@ -186,4 +197,12 @@ impl MisfitMeter {
         }
         Ok(rounding.max(self.measured_noise[port]))
     }
+}
+
+/// What the rounding of the time adds to each moment. A line has no last moments, and no such noise.
+fn time_noise(cell: &Cell, input: &CellInput, port: usize) -> f64 {
+    let (u, terms) = (&input.series()[port], input.rule().points().len());
+    let slope = 2.0 * (height(1) * u[1].abs() + height(2) * u[2].abs()) / cell.step();
+    let last = (terms - 4..terms).map(|k| input.moment(port, k).abs()).fold(0.0, f64::max);
+    (TIME_ROUNDINGS * f64::EPSILON * cell.end() * slope).min(OVER_LAST_MOMENTS * last)
 }

@@ -77,6 +77,8 @@ pub(crate) struct Prover {
     pub from_remainder: f64,
     /// How much an error of that cell can grow. The carried errors include it.
     pub amplification: f64,
+    /// The step and the sizes by port for which the time's noise was last followed.
+    followed_noise: (f64, Vec<f64>),
 }
 
 impl Prover {
@@ -99,6 +101,7 @@ impl Prover {
             cell: CellBound::zero(channels),
             from_remainder: 0.0,
             amplification: 1.0,
+            followed_noise: (0.0, vec![0.0; split.ports()]),
             split,
         })
     }
@@ -160,6 +163,23 @@ impl Prover {
         bound.own[self.channels.state()] =
             JUMP_FACTOR * self.norm(noise).max(self.echo.jump_norm());
         self.norm(self.echo.end())
+    }
+
+    /// What the moments that pass for the time's noise do within the last cell. Slow states average
+    /// them out, but fast ones follow. `None` if an earlier answer covers this cell.
+    pub fn effect_of_time_noise(&mut self, step: f64, stepper: &Stepper) -> Option<Vec<f64>> {
+        let sizes = self.misfits.ports.iter().map(|port| port.moments_in_time_noise);
+        let (known_step, known) = &self.followed_noise;
+        let is_covered =
+            |(size, &known): (f64, &f64)| size == 0.0 || (size <= known && step <= *known_step);
+        if sizes.clone().zip(known).all(is_covered) {
+            return None;
+        }
+        // Twice the sizes cover most cells to come.
+        let levels: Vec<f64> = sizes.map(|size| 2.0 * size).collect();
+        let own = self.step_response(&levels, stepper).own;
+        self.followed_noise = (step, levels);
+        Some(own)
     }
 
     fn norm(&self, vector: &[f64]) -> f64 {

@@ -15,7 +15,7 @@ use super::tally::Tally;
 use super::transition::Transition;
 use super::{Orders, Task};
 use crate::arithmetic::relative;
-use crate::bound::{Basis, Channels, Enclosure, Misfit, Prover};
+use crate::bound::{Basis, Channels, Enclosure, Misfit, Prover, add_scaled};
 use crate::control::Verdict;
 use crate::pair::Pair;
 use crate::rounding::{RoundingMeter, in_reading};
@@ -78,6 +78,9 @@ pub(super) struct Gauge {
     scales: Vec<f64>,
     ledger_misfit: LedgerMisfit,
     cell_ledger_misfit: f64,
+    /// By channel, what passed for the input's noise: in the present cell, and at most so far.
+    cell_input_noise: Vec<f64>,
+    input_noise: Vec<f64>,
     bound: Tally,
     above_noise: Tally,
     blames: Vec<Blame>,
@@ -117,6 +120,8 @@ impl Gauge {
             scales: channels.zeros(),
             cell_ledger_misfit: 0.0,
             ledger_misfit: task.ledger_misfit.clone(),
+            cell_input_noise: channels.zeros(),
+            input_noise: channels.zeros(),
             bound: Tally::new(channels),
             above_noise: Tally::new(channels),
             blames: Vec::new(),
@@ -173,15 +178,18 @@ impl Gauge {
     /// Adds what the algebraic states lack of the input, unless a difference has it with its sign.
     fn add_lag(&mut self, cell: &Cell) {
         let (lags, state) = (self.lag.series(), self.channels.state());
+        self.cell_input_noise.fill(0.0);
         if lags.iter().all(|lag| *lag == Series::ZERO) {
             return;
         }
         let misfits = self.prover.misfits();
         let of_port = |(lag, misfit): (&Series, &Misfit)| {
             let largest = Basis::legendre(Series::TERMS - 1).supremum(lag);
-            (largest - LAG_NOISE * misfit.noise).max(0.0)
+            let clear = (largest - LAG_NOISE * misfit.noise).max(0.0);
+            (clear, largest.min(LAG_NOISE * misfit.time_noise))
         };
-        let largest: Vec<f64> = lags.iter().zip(misfits).map(of_port).collect();
+        let (largest, in_noise): (Vec<f64>, Vec<f64>) =
+            lags.iter().zip(misfits).map(of_port).unzip();
         let stored = |(port, largest): (usize, &f64)| {
             largest * self.split.input_energy().get(port, port).abs().sqrt()
         };
@@ -197,6 +205,7 @@ impl Gauge {
         self.prover.cell.own[state] += in_state;
         for (j, port, d) in self.lag.to_outputs().entries().filter(|_| state > 0) {
             self.prover.cell.own[j] += d.abs() * largest[port];
+            self.cell_input_noise[j] += d.abs() * in_noise[port];
         }
     }
 
@@ -269,6 +278,11 @@ impl Gauge {
     pub fn accept(&mut self, cell: &Cell, pair: &Pair) {
         self.lag.commit();
         self.transition.accept(cell);
+        if let Some(effect) = self.prover.effect_of_time_noise(cell.step(), pair.best()) {
+            add_scaled(&mut self.cell_input_noise, 1.0, &effect);
+        }
+        let noises = self.input_noise.iter_mut().zip(&self.cell_input_noise);
+        noises.for_each(|(most, noise)| *most = most.max(*noise));
         self.time_in_motion += if self.is_at_rest() { 0.0 } else { cell.step() };
         self.sizes.raise_to(&self.meter.cell);
         self.expected.raise_to(&self.meter.cell);
@@ -319,6 +333,7 @@ impl Gauge {
             if self.sizes.state_vanishes() { 0.0 } else { self.split.rounding_of_start() };
         in_reading_channels
             .push(in_reading(self.sizes.peaks[state].max(self.rounding.state_terms)) + of_start);
+        add_scaled(&mut in_reading_channels, 1.0, &self.input_noise);
         let indicator = |blame: &Blame| relative(blame.error, self.scales[blame.channel]);
         Findings {
             bound: self.bound.largest,

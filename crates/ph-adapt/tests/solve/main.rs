@@ -7,6 +7,7 @@ mod faint;
 mod general;
 mod impulses;
 mod kinks;
+mod late_edges;
 mod many_ports;
 mod numbers;
 mod parts;
