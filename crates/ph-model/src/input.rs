@@ -10,7 +10,7 @@ use crate::chebyshev::MAX_TERMS;
 use crate::error::{ModelError, Result, at_most, positive};
 use crate::instant::slack;
 use crate::limits::{MAX_BREAKPOINTS, MAX_DIMENSION};
-use crate::signal::{Kind, Span};
+use crate::signal::{Kind, Lean, Span};
 
 /// Which value of the input a piecewise constant scheme takes for a cell.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -126,12 +126,30 @@ impl Input {
     /// An offset of 0 gives the right limit at `origin`; at any later jump the value is the left
     /// limit. On a ramp that starts at `origin`, small offsets keep all their digits.
     pub fn values_after(&self, origin: f64, offsets: &[f64], out: &mut [f64]) -> Result<()> {
+        self.values_leaning(origin, offsets, Lean::Left, out)
+    }
+
+    /// [`values_after`](Self::values_after) for times that are at no undeclared jump, such as Gauss
+    /// points. To find a left limit, that reads formulas and closures a few roundings early, which
+    /// shows on a steep edge late in a run. This does not.
+    pub fn values_inside(&self, origin: f64, offsets: &[f64], out: &mut [f64]) -> Result<()> {
+        self.values_leaning(origin, offsets, Lean::None, out)
+    }
+
+    #[inline]
+    fn values_leaning(
+        &self,
+        origin: f64,
+        offsets: &[f64],
+        lean: Lean,
+        out: &mut [f64],
+    ) -> Result<()> {
         let count = offsets.len();
         assert_eq!(out.len(), self.ports * count, "there must be one value for each port and time");
         out.fill(0.0);
         for (port, signal) in self.signals() {
             let values = &mut out[port * count..][..count];
-            signal.add_values_after(origin, offsets, values);
+            signal.add_values_after(origin, offsets, lean, values);
             for (&value, offset) in values.iter().zip(offsets) {
                 checked(port, origin + offset, value)?;
             }

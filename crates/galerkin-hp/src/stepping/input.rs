@@ -141,7 +141,7 @@ impl CellInput {
     fn evaluate(&mut self, origin: f64, offset: f64, length: f64) -> Result<(), ModelError> {
         let (points, mut offsets) = (self.rule.points(), [0.0; GaussRule::MAX_POINTS]);
         offsets.iter_mut().zip(points).for_each(|(t, point)| *t = offset + point * length);
-        self.input.values_after(origin, &offsets[..points.len()], &mut self.values)
+        self.input.values_inside(origin, &offsets[..points.len()], &mut self.values)
     }
 
     #[inline(always)]

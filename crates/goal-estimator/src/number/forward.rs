@@ -223,7 +223,9 @@ impl<'a> ForwardPass<'a> {
         let (of_start, peak) = (self.evaluation.split.rounding_of_start(), self.sizes.state_peak());
         let in_evaluation = match *goal {
             Goal::Final { output } => {
+                let noise = self.prover.effect_of_time_noise(last.step(), self.pair.best());
                 in_reading(self.sizes.terms[output])
+                    + noise.map_or(0.0, |by_channel| by_channel[0])
                     + integrand.error_of_last_slopes(output, last)?
             }
             Goal::Mean { output } => in_reading(self.sizes.terms[output]),

@@ -194,6 +194,7 @@ impl Gauge {
             largest * self.split.input_energy().get(port, port).abs().sqrt()
         };
         let in_state: f64 = largest.iter().enumerate().map(stored).sum();
+        self.cell_input_noise[state] = in_noise.iter().enumerate().map(stored).sum();
         if let Some(difference) = &mut self.difference {
             difference.largest[state] += in_state;
             // Where the step changes, the transition is lenient itself.

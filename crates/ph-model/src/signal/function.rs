@@ -20,6 +20,14 @@ const LEAST_GAIN: f64 = 0.01;
 /// Those steps are equal. This part of one allows for rounding.
 const KEPT_GAIN: f64 = 0.9;
 
+/// Leaning left keeps a cell's end on its own side of an undeclared jump. It also delays the function
+/// by a few roundings of the time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Lean {
+    Left,
+    None,
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Function {
     pub source: Source,
@@ -149,18 +157,18 @@ impl Function {
 
     /// The time whose plain value stands for `origin + offset`.
     #[inline]
-    fn time_after(&self, origin: f64, offset: f64) -> f64 {
-        // Leaning left keeps a cell's end on its own side of an undeclared jump.
+    fn time_after(&self, origin: f64, offset: f64, lean: Lean) -> f64 {
         let t = origin + offset;
-        self.before_breakpoint(t).unwrap_or(t - 0.25 * slack(t)).max(origin + margin(origin))
+        let leaning = if lean == Lean::Left { t - 0.25 * slack(t) } else { t };
+        self.before_breakpoint(t).unwrap_or(leaning).max(origin + margin(origin))
     }
 
-    pub fn add_values_after(&self, origin: f64, offsets: &[f64], sums: &mut [f64]) {
+    pub fn add_values_after(&self, origin: f64, offsets: &[f64], lean: Lean, sums: &mut [f64]) {
         let (mut times, mut values) = ([0.0; LANES], [0.0; LANES]);
         for (offsets, sums) in offsets.chunks(LANES).zip(sums.chunks_mut(LANES)) {
             let count = offsets.len();
             for (time, &offset) in times.iter_mut().zip(offsets) {
-                *time = self.time_after(origin, offset);
+                *time = self.time_after(origin, offset, lean);
             }
             self.evaluate(&times[..count], &mut values[..count]);
             sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
@@ -168,7 +176,7 @@ impl Function {
     }
 
     pub fn slope_after(&self, origin: f64, offset: f64, t_end: f64) -> Slope {
-        let t = self.time_after(origin, offset);
+        let t = self.time_after(origin, offset, Lean::Left);
         let from_right = t == origin + margin(origin);
         match &self.source {
             Source::Closure(_) => {

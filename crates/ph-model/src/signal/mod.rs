@@ -14,7 +14,7 @@ mod wave;
 use std::sync::Arc;
 
 use difference::Slope;
-pub(crate) use function::{Function, Source};
+pub(crate) use function::{Function, Lean, Source};
 use impulse::Impulse;
 pub(crate) use piecewise::Piecewise;
 use piecewise::Step;
@@ -284,7 +284,13 @@ impl Signal {
     }
 
     #[inline]
-    pub(crate) fn add_values_after(&self, origin: f64, offsets: &[f64], sums: &mut [f64]) {
+    pub(crate) fn add_values_after(
+        &self,
+        origin: f64,
+        offsets: &[f64],
+        lean: Lean,
+        sums: &mut [f64],
+    ) {
         let pairs = sums.iter_mut().zip(offsets);
         match self.kind() {
             Kind::Constant(value) => pairs.for_each(|(sum, _)| *sum += value),
@@ -295,7 +301,7 @@ impl Signal {
                 pulse.add_values_after(origin, offsets, sums)
             }
             Kind::Table(table) => table.add_values_after(origin, offsets, sums),
-            Kind::Function(function) => function.add_values_after(origin, offsets, sums),
+            Kind::Function(function) => function.add_values_after(origin, offsets, lean, sums),
         }
     }
 
