@@ -177,9 +177,11 @@ impl Prover {
         }
         // Twice the sizes cover most cells to come.
         let levels: Vec<f64> = sizes.map(|size| 2.0 * size).collect();
-        let own = self.step_response(&levels, stepper).own;
+        self.step_from_rest(&levels, stepper);
         self.followed_noise = (step, levels);
-        Some(own)
+        let in_state = self.echo.solution().squares(self.split.norm_matrix()).sum();
+        let squares = self.rows.iter().map(|row| row.dot(row)).chain([in_state]);
+        Some(squares.map(|square| square.abs().sqrt()).collect())
     }
 
     fn norm(&self, vector: &[f64]) -> f64 {
@@ -221,17 +223,22 @@ impl Prover {
         }
     }
 
-    /// The answer to a step from rest to these `levels` stands to a moment of that size as the
-    /// echo to the jump.
-    fn step_response(&mut self, levels: &[f64], stepper: &Stepper) -> CellBound {
+    /// Sets the echo and its rows to the answer to a step from rest to these `levels`.
+    fn step_from_rest(&mut self, levels: &[f64], stepper: &Stepper) {
         let input: Vec<Series> = levels.iter().map(|&u| Series::from_slice(&[u])).collect();
         self.echo.state_mut().fill(0.0);
         self.echo.solve_like(stepper, &input);
+        self.echo.solution().project(self.channels.rows(), Part::Raw, &mut self.rows);
+    }
+
+    /// The answer to a step from rest to these `levels` stands to a moment of that size as the
+    /// echo to the jump.
+    fn step_response(&mut self, levels: &[f64], stepper: &Stepper) -> CellBound {
+        self.step_from_rest(levels, stepper);
         let (response, weights) = (self.echo.solution(), &self.shapes.of_moments);
         let weigh = |size: &dyn Fn(usize) -> f64| -> f64 {
             (1..=response.scheme().degree()).map(|m| weights[m] * size(m)).sum()
         };
-        response.project(self.channels.rows(), Part::Raw, &mut self.rows);
         let squares = response.squares(self.split.norm_matrix());
         let mut own: Vec<f64> = self.rows.iter().map(|row| weigh(&|m| row[m].abs())).collect();
         own.push(weigh(&|m| squares[m].abs().sqrt()));

@@ -83,6 +83,8 @@ pub(super) struct ForwardPass<'a> {
     curvature: Curvature,
     second_order: f64,
     local_squares: f64,
+    /// The most that a final output has shown of the rounding of the time.
+    time_noise: f64,
     enclosure: Enclosure,
     traces: Vec<Trace>,
 }
@@ -112,6 +114,7 @@ impl<'a> ForwardPass<'a> {
             curvature: Curvature::new(integrand.new_point()),
             second_order: 0.0,
             local_squares: 0.0,
+            time_noise: 0.0,
             enclosure: *enclosure,
             traces: Vec::new(),
             number,
@@ -152,6 +155,11 @@ impl<'a> ForwardPass<'a> {
         self.sizes.raise_to(&meter.cell);
         prover.bound(cell, pair.best(), pair.best_input(), f64::INFINITY)?;
         self.enclosure = self.enclosure.max(prover.enclosure());
+        if matches!(number.goal, Goal::Final { .. })
+            && let Some(by_channel) = prover.effect_of_time_noise(cell.step(), pair.best())
+        {
+            self.time_noise = self.time_noise.max(by_channel[0]);
+        }
         let state = number.channels.state();
         let (carried, size) = (prover.cell.carried[state], self.sizes.state_peak());
         let is_suspect = number.ignores_noise
@@ -223,9 +231,8 @@ impl<'a> ForwardPass<'a> {
         let (of_start, peak) = (self.evaluation.split.rounding_of_start(), self.sizes.state_peak());
         let in_evaluation = match *goal {
             Goal::Final { output } => {
-                let noise = self.prover.effect_of_time_noise(last.step(), self.pair.best());
                 in_reading(self.sizes.terms[output])
-                    + noise.map_or(0.0, |by_channel| by_channel[0])
+                    + self.time_noise
                     + integrand.error_of_last_slopes(output, last)?
             }
             Goal::Mean { output } => in_reading(self.sizes.terms[output]),

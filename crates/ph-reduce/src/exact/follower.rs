@@ -38,12 +38,7 @@ const SPARE_KINKS: usize = 100;
 const TICK_CELLS: usize = 256;
 
 /// Sets `values` to the input at these positions in `cell`, port by port.
-pub(super) fn sample(
-    input: &Input,
-    cell: &Cell,
-    positions: &[f64],
-    values: &mut [f64],
-) -> Result<()> {
+fn sample(input: &Input, cell: &Cell, positions: &[f64], values: &mut [f64]) -> Result<()> {
     let mut offsets = [0.0; TERMS + 1];
     offsets.iter_mut().zip(positions).for_each(|(t, s)| *t = cell.offset() + s * cell.step());
     Ok(input.values_after(cell.origin(), &offsets[..positions.len()], values)?)

@@ -1,10 +1,12 @@
 //! The input as a polynomial on each cell.
 
+use std::array::from_fn;
+
 use ph_model::{Input, Signal};
 use rayon::prelude::*;
 use time_grid::{Cell, Grid};
 
-use super::follower::{Follower, sample};
+use super::follower::Follower;
 use super::lengths::Lengths;
 use super::polynomial::{INTERPOLATION, TERMS, interpolate, points};
 use crate::Demand;
@@ -221,17 +223,23 @@ fn read_curves(
     watch: &dyn Tick,
 ) -> Result<()> {
     let points = points(TERMS);
+    let curved = Vec::from_iter((0..sizes.len()).map(|port| !input.is_piecewise_linear(port)));
     let of_cells = coefficients.chunks_mut(sizes.len() * TERMS);
     for (i, (cell, of_cell)) in grid.cells().zip(of_cells).enumerate() {
-        sample(input, &cell, &points, of_cell)?;
-        for (u, size) in of_cell.chunks_mut(TERMS).zip(&mut *sizes) {
+        let offsets: [f64; TERMS] = from_fn(|k| cell.offset() + points[k] * cell.step());
+        input.values_inside(cell.origin(), &offsets, of_cell)?;
+        for ((u, size), &is_curved) in of_cell.chunks_mut(TERMS).zip(&mut *sizes).zip(&curved) {
             interpolate(&points, u);
             size.add(i, cell.step(), u.iter().map(|coefficient| coefficient.abs()).sum());
-            if cell.step() > MEASURABLE_CELL * cell.end() {
-                let shift = INTERPOLATION * f64::EPSILON * cell.end() / cell.step();
-                let (rise, bend) = (u[1].abs() + 2.0 * u[2].abs(), 2.0 * u[2].abs());
+            let is_measurable = cell.step() > MEASURABLE_CELL * cell.end();
+            let shift = INTERPOLATION * f64::EPSILON * cell.end() / cell.step();
+            let (rise, bend) = (u[1].abs() + 2.0 * u[2].abs(), 2.0 * u[2].abs());
+            // A line is read from its own start, so a short one has all its digits.
+            if is_measurable || is_curved {
                 size.misfit += shift * rise * cell.step();
                 size.blur = size.blur.max(shift * rise);
+            }
+            if is_measurable {
                 size.slope_blur =
                     size.slope_blur.max((shift * bend + f64::EPSILON * rise) / cell.step());
             }
