@@ -29,6 +29,7 @@ use galerkin_hp::{Discretization, GalerkinError, Scheme};
 pub(crate) use hidden::sees_hidden_dynamics;
 use misfit::MisfitMeter;
 pub(crate) use misfit::{Enclosure, INTERPOLATION, Misfit};
+use ph_model::Matrix;
 use responses::Responses;
 use shapes::Shapes;
 pub(crate) use shapes::{Basis, height};
@@ -167,7 +168,15 @@ impl Prover {
 
     /// What the moments that pass for the time's noise do within the last cell. Slow states average
     /// them out, but fast ones follow. `None` if an earlier answer covers this cell.
-    pub fn effect_of_time_noise(&mut self, step: f64, stepper: &Stepper) -> Option<Vec<f64>> {
+    ///
+    /// The rows stand for the outputs from `first_output` on. Their algebraic states see the same
+    /// noise, which can cancel that of the fast ones.
+    pub fn effect_of_time_noise(
+        &mut self,
+        step: f64,
+        stepper: &Stepper,
+        first_output: usize,
+    ) -> Option<Vec<f64>> {
         let sizes = self.misfits.ports.iter().map(|port| port.moments_in_time_noise);
         let (known_step, known) = &self.followed_noise;
         let is_covered =
@@ -178,6 +187,13 @@ impl Prover {
         // Twice the sizes cover most cells to come.
         let levels: Vec<f64> = sizes.map(|size| 2.0 * size).collect();
         self.step_from_rest(&levels, stepper);
+        for (output, row) in (first_output..).zip(&mut self.rows) {
+            let fed_through = |d: &Matrix| {
+                let (ports, weights) = d.row(output);
+                ports.iter().zip(weights).map(|(&port, d)| d * levels[port as usize]).sum::<f64>()
+            };
+            row[0] += fed_through(self.split.d()) - fed_through(self.split.problem().system().d());
+        }
         self.followed_noise = (step, levels);
         let in_state = self.echo.solution().squares(self.split.norm_matrix()).sum();
         let squares = self.rows.iter().map(|row| row.dot(row)).chain([in_state]);

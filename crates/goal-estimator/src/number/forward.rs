@@ -155,8 +155,8 @@ impl<'a> ForwardPass<'a> {
         self.sizes.raise_to(&meter.cell);
         prover.bound(cell, pair.best(), pair.best_input(), f64::INFINITY)?;
         self.enclosure = self.enclosure.max(prover.enclosure());
-        if matches!(number.goal, Goal::Final { .. })
-            && let Some(by_channel) = prover.effect_of_time_noise(cell.step(), pair.best())
+        if let Goal::Final { output } = number.goal
+            && let Some(by_channel) = prover.effect_of_time_noise(cell.step(), pair.best(), output)
         {
             self.time_noise = self.time_noise.max(by_channel[0]);
         }

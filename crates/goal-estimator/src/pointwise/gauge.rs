@@ -279,7 +279,7 @@ impl Gauge {
     pub fn accept(&mut self, cell: &Cell, pair: &Pair) {
         self.lag.commit();
         self.transition.accept(cell);
-        if let Some(effect) = self.prover.effect_of_time_noise(cell.step(), pair.best()) {
+        if let Some(effect) = self.prover.effect_of_time_noise(cell.step(), pair.best(), 0) {
             add_scaled(&mut self.cell_input_noise, 1.0, &effect);
         }
         let noises = self.input_noise.iter_mut().zip(&self.cell_input_noise);
