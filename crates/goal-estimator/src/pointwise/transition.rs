@@ -8,6 +8,10 @@ use time_grid::Cell;
 
 use crate::control::is_same_size;
 
+/// Near a zero of the error the step can double thrice in a row, and is then too long by as much. A
+/// cell that misses by more has met something new.
+const MOST_OVERGROWTH: f64 = 3.0;
+
 #[derive(Debug)]
 pub(super) struct Transition {
     /// The headroom that a change of step or input may lack.
@@ -17,12 +21,14 @@ pub(super) struct Transition {
     last_step: f64,
     /// Whether a cell as long as the last was rejected here, and one halving should mend that.
     nearly_passed: bool,
+    /// The headroom of the last cell tried here, unless that was longer than the one before.
+    tried: Option<f64>,
 }
 
 impl Transition {
     pub fn new(leniency: f64, for_lag: f64, order: usize) -> Self {
         let [leniency, for_lag] = [leniency, for_lag].map(|factor| factor.log2() / order as f64);
-        Self { leniency, for_lag, last_step: f64::INFINITY, nearly_passed: false }
+        Self { leniency, for_lag, last_step: f64::INFINITY, nearly_passed: false, tried: None }
     }
 
     pub fn is_shorter(&self, cell: &Cell) -> bool {
@@ -35,10 +41,15 @@ impl Transition {
 
     /// The headroom to act on, for a cell whose fresh error has this one.
     pub fn headroom(&mut self, cell: &Cell, headroom: f64) -> f64 {
+        let is_miss = |tried: f64| (-MOST_OVERGROWTH..0.0).contains(&tried);
+        let rises = self.tried.is_some_and(|tried| is_miss(tried) && headroom < tried);
+        let is_inside =
+            self.is_steady(cell) || (self.is_shorter(cell) && !cell.follows_breakpoint());
+        self.tried = is_inside.then_some(headroom);
         if self.is_steady(cell) {
             self.nearly_passed = headroom >= -1.0;
             headroom
-        } else if headroom >= -self.leniency || self.nearly_passed {
+        } else if headroom >= -self.leniency || self.nearly_passed || rises {
             headroom.max(0.0)
         } else if cell.follows_breakpoint() || self.is_shorter(cell) {
             headroom
@@ -49,7 +60,7 @@ impl Transition {
     }
 
     pub fn accept(&mut self, cell: &Cell) {
-        (self.last_step, self.nearly_passed) = (cell.step(), false);
+        (self.last_step, self.nearly_passed, self.tried) = (cell.step(), false, None);
     }
 }
 
@@ -75,6 +86,15 @@ mod tests {
             let mut transition = after_an_eighth(1.0);
             assert_eq!(transition.headroom(&cell(8), first), first);
             assert_eq!(transition.headroom(&cell(16), -2.0), second);
+        }
+    }
+
+    #[test]
+    fn a_descent_ends_where_the_error_rises_after_a_moderate_miss() {
+        for (first, second, acted_on) in [(-1.1, -1.5, 0.0), (-4.0, -5.0, -5.0)] {
+            let mut transition = after_an_eighth(1.0);
+            transition.headroom(&cell(8), first);
+            assert_eq!(transition.headroom(&cell(32), second), acted_on);
         }
     }
 

@@ -115,8 +115,9 @@ fn low_orders_get_the_current_through_a_tiny_resistance() {
     let (rate, lag) = (TAU, 1e-7);
     let netlist = "v1 a 0 sin(0 1 1 0 0 90)\nr1 a b 1e-7\nc1 b 0 1\n.tran 0 1\n.print tran i(r1)";
     let current = |t: f64| rate * (rate * lag * (rate * t).cos() - (rate * t).sin());
-    for method in ["dg1", "dg2", "dg4"] {
-        let (scratch, bound) = proven(netlist, &format!("--method {method} --tol 1e-3"));
+    let runs = [("dg1", 1e-3), ("dg2", 1e-3), ("dg2", 3e-4), ("dg2", 1e-4), ("dg4", 1e-3)];
+    for (method, tolerance) in runs {
+        let (scratch, bound) = proven(netlist, &format!("--method {method} --tol {tolerance}"));
         let samples = scratch.trajectory();
         let exact: Vec<f64> = samples.column("t").into_iter().map(current).collect();
         let error = distance(&samples.column("i(r1)")[1..], &exact[1..]) / rate;
