@@ -66,7 +66,7 @@ impl Amplification {
 
         let root = (split.states() as f64).sqrt();
         let mut found = Self { t_end, factors: vec![(0.0, MARGIN * root)], ..Self::default() };
-        let (mut walk, mut forecast) = (whole.walk(), Forecast::new(whole, max_cells));
+        let (mut walk, mut forecast) = (whole.walk(), Forecast::new(whole, max_cells, true));
         let mut controller = Controller::new(discretization.factor_to_solve());
         let (mut heartbeat, mut peak) = (Heartbeat::new(split.problem()), 1.0f64);
         while let Some(cell) =

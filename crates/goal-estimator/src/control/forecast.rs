@@ -16,6 +16,10 @@ const MARGIN: f64 = 4.0;
 const LONG_WINDOW: usize = 1 << 15;
 const MARGIN_WHEN_SURE: f64 = 1.25;
 
+/// A high degree takes windows of this many cells only in a ringing, which does not end by getting
+/// faster, nor at a breakpoint once it has outlasted one. Longer ones would only delay the verdict.
+const RINGING_WINDOW: usize = 1 << 18;
+
 /// The pass itself shortens its steps: what a cell may carry falls by up to 4 from one window to the
 /// next, which at order 12 or more is this many halvings. That is no trend of the solution.
 const OWN_TIGHTENING: f64 = 2.0 / 12.0;
@@ -42,6 +46,9 @@ pub(crate) struct Forecast {
     /// The coarse grid's breakpoints that lie ahead, the nearest last, after the end itself.
     ahead: Vec<f64>,
     max_cells: usize,
+    is_of_high_degree: bool,
+    /// Whether a breakpoint has passed in a ringing that still goes on.
+    outlasts_breakpoints: bool,
     cells: usize,
     window: Window,
     before: Option<Window>,
@@ -52,12 +59,14 @@ pub(crate) struct Forecast {
 }
 
 impl Forecast {
-    pub fn new(coarse: &Grid, max_cells: usize) -> Self {
+    pub fn new(coarse: &Grid, max_cells: usize, is_of_high_degree: bool) -> Self {
         let starts = coarse.cells().rev().filter(Cell::follows_breakpoint).map(|cell| cell.start());
         let ahead = std::iter::once(coarse.t_end()).chain(starts).collect();
         Self {
             ahead,
             max_cells,
+            is_of_high_degree,
+            outlasts_breakpoints: false,
             cells: 0,
             window: Window::default(),
             before: None,
@@ -86,16 +95,26 @@ impl Forecast {
             self.window.breakpoints += 1;
             self.ahead.pop();
         }
-        if self.window.cells < self.before.map_or(FIRST_WINDOW, |before| 2 * before.cells) {
+        let rings = self.is_of_high_degree && self.window.cells >= RINGING_WINDOW;
+        if !rings && self.window.cells < self.before.map_or(FIRST_WINDOW, |before| 2 * before.cells)
+        {
             return false;
         }
         let window = std::mem::take(&mut self.window);
         let Some(before) = self.before.replace(window) else { return false };
-        let recurs = window.breakpoints >= RECURRING_BREAKPOINTS;
-        let horizon = self.ahead[if recurs { 0 } else { self.ahead.len() - 1 }];
         let mean = |window: Window| window.log_steps / window.cells as f64;
         let (change, is_sure) = (mean(window) - mean(before), window.cells >= LONG_WINDOW);
-        let explained = if is_sure && change < 0.0 { OWN_TIGHTENING } else { 0.0 };
+        // A breakpoint that only stirs a fading ringing up again shows as a change of the step.
+        let is_level = rings && change < 1.0;
+        self.outlasts_breakpoints =
+            is_level && (self.outlasts_breakpoints || window.breakpoints > 0);
+        let recurs = window.breakpoints >= RECURRING_BREAKPOINTS || self.outlasts_breakpoints;
+        let horizon = self.ahead[if recurs { 0 } else { self.ahead.len() - 1 }];
+        let explained = match (change < 0.0, rings) {
+            (true, true) => f64::INFINITY,
+            (true, false) if is_sure => OWN_TIGHTENING,
+            _ => 0.0,
+        };
         let growth = (change.abs() - explained).max(0.0) * std::f64::consts::LN_2;
         let rate = growth / before.duration.midpoint(window.duration);
         let time_left = (horizon - cell.end()).min(rate.recip());
@@ -112,8 +131,18 @@ mod tests {
 
     /// The cells after which a pass gives up, where a step of `allowed(t)` just passes.
     fn gives_up(breakpoints: &[f64], allowed: impl Fn(f64) -> f64) -> Option<usize> {
+        gives_up_with(1_000_000, false, breakpoints, allowed)
+    }
+
+    fn gives_up_with(
+        max_cells: usize,
+        is_of_high_degree: bool,
+        breakpoints: &[f64],
+        allowed: impl Fn(f64) -> f64,
+    ) -> Option<usize> {
         let coarse = Grid::with_breakpoints(1.0, breakpoints, 1).unwrap();
-        let (mut walk, mut forecast) = (coarse.walk(), Forecast::new(&coarse, 1_000_000));
+        let (mut walk, mut forecast) =
+            (coarse.walk(), Forecast::new(&coarse, max_cells, is_of_high_degree));
         let mut t = 0.0;
         while let Some(cell) = walk.propose(allowed(t)) {
             walk.accept(&cell);
@@ -143,6 +172,16 @@ mod tests {
     fn so_is_one_that_sticks_at_the_shortest_cell_late_in_the_pass() {
         let cells = gives_up(&[], |t| if t < 0.5 { 2e-6 } else { 1e-30 });
         assert!(cells.is_some_and(|cells| cells < 300_000), "{cells:?}");
+    }
+
+    #[test]
+    fn a_high_degree_gives_up_a_ringing_that_outlasts_breakpoints_or_speeds_up() {
+        let (budget, breakpoints) = (10_000_000, [0.01, 0.1, 0.2, 0.4, 0.6, 0.8]);
+        let early = |cells: Option<usize>| cells.is_some_and(|cells| cells < budget / 4);
+        assert!(early(gives_up_with(budget, true, &breakpoints, |_| 3e-8)));
+        assert!(early(gives_up_with(budget, true, &[], |t| 1e-6 * (-100.0 * t).exp())));
+        let fading = |t: f64| 1e-8 * (40.0 * t).exp();
+        assert_eq!(gives_up_with(budget, true, &breakpoints, fading), None);
     }
 
     #[test]

@@ -117,7 +117,7 @@ impl<'a> Pass<'a> {
     ) -> Result<Controlled, GalerkinError> {
         let (scheme, mut walk) = (self.pair.primary.scheme(), coarse.walk());
         let mut controller = Controller::new(self.discretization.factor_to_solve());
-        let mut forecast = Forecast::new(coarse, max_cells);
+        let mut forecast = Forecast::new(coarse, max_cells, !super::needs_witness(scheme));
         while let Some(cell) =
             controller.propose(&walk, |step| self.discretization.has_factors(scheme, step))
         {
