@@ -89,3 +89,26 @@ fn so_is_its_value_in_the_middle_of_the_edge() {
     });
     assert!(faults.is_empty(), "{faults:#?}");
 }
+
+#[test]
+fn a_formula_reaches_its_corner_at_the_end_of_a_steep_ramp() {
+    let (start, corner) = (0.75, 0.75 + 0.5f64.powi(27));
+    let text = format!("min(max(t - {start}, 0) * 2^27, 1)");
+    let system = System::transfer_function(&[1.0, 0.0], &[1.0, 1.0]).unwrap();
+    let problem = driven(system, Signal::formula(&text, vec![start, corner]).unwrap(), 1.0);
+    let mut options = options(Goal::Output, 1e-7, "dg7");
+    options.sampling = Sampling::Times(vec![corner]);
+    let solution = solve(&problem, &options).unwrap();
+    let exact = -(start - corner).exp_m1() / (corner - start);
+    assert!(solution.converged());
+    assert!((solution.samples().output(0)[0] - exact).abs() <= 1e-7);
+}
+
+#[test]
+fn a_jump_just_before_its_declared_time_is_not_doubled() {
+    for roundings in 20..60 {
+        let jump = 1.0 - f64::from(roundings) * f64::EPSILON;
+        let signal = Signal::closure(move |t| f64::from(t > jump), vec![1.0]).unwrap();
+        assert_eq!(signal.value(1.0), 1.0, "{roundings}");
+    }
+}

@@ -126,7 +126,12 @@ impl Function {
 
     pub fn left_limit(&self, t: f64) -> f64 {
         if let Some(before) = self.before_breakpoint(t) {
-            return self.at(before);
+            // On a steep edge that is too early, so the line through it is continued. Of two rises
+            // the smaller is taken, since the other may be a jump.
+            let [near, middle, far] = [0.0, 1.0, 2.0].map(|k| self.at(before - k * (t - before)));
+            let (last, first) = (near - middle, middle - far);
+            let rise = if last.abs() < first.abs() { last } else { first };
+            return if rise.is_finite() { near + rise } else { near };
         }
         let value = self.at(t);
         if t == 0.0 || !value.is_finite() {
