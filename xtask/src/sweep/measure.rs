@@ -5,13 +5,19 @@ use ph_adapt::Solution;
 use super::dense::Dense;
 use super::families::Model;
 use super::goal::{Aim, Target};
-use super::truth::{LEAST_PEAK, Truth, has_known_norm};
+use super::truth::{LEAST_PEAK, NEGLIGIBLE, Truth, has_known_norm};
 
 /// A quantity below this share of the terms that it is summed from counts as zero.
 const ZERO: f64 = 256.0 * f64::EPSILON;
 
 /// The same for the truth's own sums, which are in double-double.
 const ZERO_IN_TRUTH: f64 = ZERO * f64::EPSILON;
+
+/// The solver's documented limit: it drops smaller values.
+const DROPPED: f64 = 1e-154;
+
+/// What the truth drops adds up over its steps and entries, which are far fewer than `1/ε`.
+const DROPPED_IN_TRUTH: f64 = NEGLIGIBLE / f64::EPSILON;
 
 /// What storing the terms as doubles and summing them may cost.
 const STORAGE: f64 = 4.0 * f64::EPSILON;
@@ -51,6 +57,8 @@ struct Gauge {
     twin: f64,
     /// The magnitudes of the terms that the quantity is summed from.
     terms: f64,
+    /// What the quantity loses where values are dropped.
+    underflow: f64,
 }
 
 pub struct Measure {
@@ -102,6 +110,7 @@ impl Measure {
                 scale_uncertainty: PEAK_UNCERTAINTY,
                 twin: largest(pairs().map(|(own, twin)| own.outputs[j] - twin.outputs[j])),
                 terms: output_terms[j].max(peaks[j]),
+                underflow: DROPPED,
             }
         };
         let outputs: Vec<Gauge> = (0..system.outputs()).map(output).collect();
@@ -115,6 +124,7 @@ impl Measure {
             scale_uncertainty: PEAK_UNCERTAINTY,
             twin: largest(apart),
             terms: norm,
+            underflow: DROPPED,
         };
         let reference = path.reference_energy;
         let energy = Gauge {
@@ -122,13 +132,14 @@ impl Measure {
             scale_uncertainty: PEAK_UNCERTAINTY + path.reference_uncertainty / reference,
             twin: 0.0,
             terms: 0.0,
+            underflow: DROPPED_IN_TRUTH,
         };
 
         let values = [path, &truth.twin].map(|path| target.value(path, model.flows.t_end));
         let number = values[0].zip(values[1]).map(|(value, twins)| {
             let (twin, seen) = ((value - twins).abs(), outputs[target.output]);
-            let own =
-                Gauge { scale: value.abs(), scale_uncertainty: 0.0, twin, terms: value.abs() };
+            let (scale, underflow) = (value.abs(), DROPPED_IN_TRUTH);
+            let own = Gauge { scale, scale_uncertainty: 0.0, twin, terms: scale, underflow };
             match target.aim {
                 Aim::Final | Aim::Mean => Gauge { twin: twin.max(seen.twin), ..seen },
                 Aim::Custom => Gauge { terms: 2.0 * value.sqrt() * seen.terms, ..own },
@@ -157,10 +168,10 @@ impl Measure {
         }
     }
 
-    /// The relative change in the goal that roundings of the data and of the state make. It is
-    /// infinite if the goal has nothing to be relative to.
+    /// The relative change in the goal that roundings of the data and of the state make, or
+    /// underflow. It is infinite if the goal has nothing to be relative to.
     pub fn blur(&self, aim: Aim) -> f64 {
-        let blur = |gauge: Gauge| gauge.twin.max(f64::EPSILON * gauge.terms) / gauge.scale;
+        let blur = |it: Gauge| it.twin.max(f64::EPSILON * it.terms).max(it.underflow) / it.scale;
         largest(self.gauges(aim).into_iter().map(blur))
     }
 

@@ -236,6 +236,14 @@ mod tests {
         assert_eq!(verdict.findings.fault(), None, "{}", verdict.line);
     }
 
+    /// The far end of a rod warms to 3e-129, and the goal is its square.
+    #[test]
+    fn the_truth_keeps_the_square_of_a_very_faint_output() {
+        let verdict = judge(44_018_779, &Arguments::parse_from(["sweep"])).unwrap();
+        assert!(verdict.line.contains("104 states"), "{}", verdict.line);
+        assert_eq!(verdict.findings.fault(), None, "{}", verdict.line);
+    }
+
     #[test]
     fn rounding_stays_within_what_is_claimed() {
         let cases = [

@@ -9,8 +9,8 @@ use crate::sweep::number::{Float, Quad};
 const START_NORM: f64 = 1.0 / 1024.0;
 const SERIES_TERMS: u32 = 10;
 
-/// Smaller numbers are dropped, since their products would be subnormal and slow.
-const NEGLIGIBLE: f64 = 1e-130;
+/// Smaller numbers are dropped, since the second half of a double-double would be subnormal.
+pub const NEGLIGIBLE: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 
 fn flushed<F: Float>(value: &F) -> F {
     if value.to_f64().abs() < NEGLIGIBLE { F::of(0.0) } else { *value }

@@ -15,6 +15,7 @@ mod tests;
 pub use drive::Drive;
 pub use flow::{Equations, Flow, Start, has_known_norm};
 use ladder::Ladder;
+pub use ladder::NEGLIGIBLE;
 pub use path::{Integrand, Path};
 pub use steps::{LEAST_PEAK, ORDERS};
 
