@@ -27,6 +27,9 @@ const MARGIN_MEASURED: f64 = 4.0;
 /// costs in proportion to the cells, so the margin falls in that proportion.
 const MARGIN_ASSUMED: f64 = 100.0;
 
+/// Below this error the solution is resolved, and cannot go on falling faster than its scheme allows.
+const RESOLVED: f64 = 0.1;
+
 /// The cells that a target error takes.
 pub(crate) struct Forecast {
     pub cells: f64,
@@ -59,6 +62,9 @@ pub(crate) fn forecast(history: &[CycleRecord], order: usize, target: f64) -> Op
     let assumed = MARGIN_MEASURED.max(MARGIN_ASSUMED * DECISIVE_CELLS as f64 / last.cells as f64);
     let (error, order, margin) = if is_decisive && agree(seen, order) {
         (resolved, seen.max(order), 1.0)
+    } else if is_decisive && resolved < RESOLVED && (order..2.0 * order).contains(&seen) {
+        // From twice the order on, it may be a witness's error that falls.
+        (resolved, order, MARGIN_MEASURED)
     } else if seen >= AGREEMENT * order {
         (resolved, seen.max(order), if is_steady { MARGIN_CONFIRMED } else { MARGIN_MEASURED })
     } else if is_decisive && is_steady && seen >= LEAST_ORDER {
@@ -101,6 +107,12 @@ mod tests {
     #[test]
     fn a_decisive_grid_needs_no_margin() {
         assert!((least(&[(20_000, 1e-3), (200_000, 1e-4)], 1, 1e-6) / 2e7 - 1.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_resolved_error_falls_no_faster_than_its_scheme_allows() {
+        assert!(least(&[(50_000, 1.0), (200_000, 0.08)], 1, 3e-4) > 1e7);
+        assert!(least(&[(50_000, 20.0), (200_000, 0.08)], 1, 3e-4) < 1e6);
     }
 
     #[test]

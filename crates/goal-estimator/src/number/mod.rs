@@ -30,7 +30,7 @@ use crate::bound::{Channels, DualNorm, Enclosure};
 use crate::crawl::wipes_out;
 use crate::estimate::Unproven;
 use crate::pair::{Pair, witness_of};
-use crate::rounding::{Escalation, Remedy, Rounded, shadow};
+use crate::rounding::{COSTLY_CELLS, Escalation, Remedy, Rounded, shadow};
 use crate::{Estimate, EstimateError, Goal, Indicator};
 
 /// Scales are those of the computed solution, and `E_ref` integrates across the kinks of
@@ -201,7 +201,8 @@ impl Number {
             );
             // Noise falls slowly with the step. Only a proof is worth waiting for that.
             let awaits_proof = settings.prove && unproven.is_none();
-            let is_slow = unresolved >= 1.0 || error > SLOW * self.last_error;
+            let is_slow =
+                unresolved >= 1.0 || error > SLOW * self.last_error || grid.len() >= COSTLY_CELLS;
             let is_settled = stagnates || (is_slow && !awaits_proof);
             let is_noise = at_rounding && is_settled && !self.ignores_noise;
             let noise = if is_noise { unresolved } else { 0.0 };
@@ -242,21 +243,25 @@ impl Number {
                     continue;
                 }
             };
-            let in_witness = 2.0 * unresolved >= error;
+            let puts_noise_off = escalation.puts_noise_off(grid.len());
+            let in_witness = 2.0 * unresolved >= error && !puts_noise_off;
             self.ends_in_layer = in_witness
                 && self.goal != Goal::Energy
                 && !self.ignores_noise
                 && !awaits_proof
                 && Leftover::at_end(forward, &passes.adjoint) >= FINAL_SHARE * product.total();
-            let is_fruitless = stagnates && !in_witness && wipes_out(self.scheme);
+            let is_fruitless = stagnates && 2.0 * unresolved < error && wipes_out(self.scheme);
             (self.last_error, self.fruitless) =
                 (error, if is_fruitless { self.fruitless + 1 } else { 0 });
-            let unproven = unproven.or((error >= 1.0).then_some(Unproven::Unresolved));
+            let (error, left) =
+                if puts_noise_off { (distance, 0.0) } else { (error, leftover.total()) };
+            let unproven = unproven
+                .or(puts_noise_off.then_some(Unproven::FaintOutput))
+                .or((error >= 1.0).then_some(Unproven::Unresolved));
             let estimate = Estimate::new(error + rounding, Vec::new(), self.scheme.nodal_order());
             let estimate = estimate.with_floor(rounding).proven_unless(unproven);
             // The product can be lowered through the adjoint too, so it marks even where it is larger.
-            let marks =
-                if settings.prove { leftover } else { &product }.marks(grid, leftover.total());
+            let marks = if settings.prove { leftover } else { &product }.marks(grid, left);
             return Ok(Weighing {
                 estimate: self.with_marks(estimate, passes, &marks, settings.tolerance * scale),
                 unresolved: if in_witness {

@@ -10,6 +10,7 @@ mod findings;
 mod gauge;
 mod ledger_misfit;
 mod lookahead;
+mod overshoot;
 mod pass;
 mod patience;
 mod schedule;
@@ -23,9 +24,10 @@ use findings::{Errors, Findings};
 use galerkin_hp::stepping::{CellInput, Watch};
 use galerkin_hp::{Discretization, GalerkinError, Recording, Scheme};
 use ledger_misfit::LedgerMisfit;
+use overshoot::Trail;
 use pass::{Controlled, Pass};
 use patience::Patience;
-use schedule::{Cycle, Next, Schedule};
+use schedule::{Cycle, Guarded, Next, Schedule, Target};
 use time_grid::Grid;
 
 use crate::amplification::Amplification;
@@ -194,45 +196,47 @@ impl Pointwise {
         let divided = || last.divide(parts).filter(|grid| 2 * grid.len() < max_cells);
         let coarse = self.coarse.take().or_else(divided).unwrap_or_else(|| last.clone());
         let orders = Orders::new(self.task.scheme, self.task.bounded_scheme()?);
+        let target = Target { tolerance: self.tolerance, orders, max_cells };
         let first = self.first_allowance(&coarse);
         let coarse = self.coarse.insert(coarse);
         let next = match self.patience.take_wait() && 2 * last.len() <= max_cells {
-            true => Next::BisectAll,
-            false => self.schedule.next(first, self.tolerance, orders, max_cells),
+            true => Next::BisectAll(1),
+            false => self.schedule.next(first, target),
         };
-        let (grid, findings) = match next {
+        let guarded = match next {
             Next::Control(allowance) => {
                 let Self { task, sizes, schedule, .. } = self;
-                let mut pass = |allowance, max_cells| {
+                let mut pass = |allowance, max_cells, trail: &mut Trail<'_>| {
                     Pass::new(discretization, task, sizes, allowance, recording)?
-                        .controlled(coarse, max_cells, watch)
+                        .controlled(coarse, max_cells, trail, watch)
                 };
                 // A high degree takes about the same cells whatever its allowance.
-                let controlled = match needs_witness(task.scheme) {
-                    true => schedule.guard_overshoot(allowance, orders, max_cells, pass)?,
-                    false => pass(allowance, max_cells)?,
-                };
-                match controlled {
-                    Controlled::Done(grid, findings) => (grid, *findings),
-                    Controlled::OutOfCells if max_cells > Marched::SMALL_BUDGET => {
-                        return Ok(Marched::OutOfCells);
-                    }
-                    Controlled::OutOfCells => {
-                        self.out_of_cells = true;
-                        return Ok(Marched::Declined);
-                    }
+                match needs_witness(task.scheme) {
+                    true => schedule.guard_overshoot(allowance, last, target, pass)?,
+                    false => Guarded::Passed(pass(allowance, max_cells, &mut Trail::default())?),
                 }
             }
-            Next::BisectAll => {
-                let grid = last.bisect(&vec![1; last.len()]);
-                let findings = self.pass_on(discretization, &grid, recording, watch)?;
-                (grid, findings)
-            }
+            Next::BisectAll(times) => Guarded::BisectAll(times),
             Next::Mark => {
                 self.out_of_cells = true;
                 return Ok(Marched::Declined);
             }
             Next::Stalled => return Ok(Marched::Stalled),
+        };
+        let (grid, findings) = match guarded {
+            Guarded::Passed(Controlled::Done(grid, findings)) => (grid, *findings),
+            Guarded::Passed(_) if max_cells > Marched::SMALL_BUDGET => {
+                return Ok(Marched::OutOfCells);
+            }
+            Guarded::Passed(_) => {
+                self.out_of_cells = true;
+                return Ok(Marched::Declined);
+            }
+            Guarded::BisectAll(times) => {
+                let grid = last.bisect(&vec![times; last.len()]);
+                let findings = self.pass_on(discretization, &grid, recording, watch)?;
+                (grid, findings)
+            }
         };
         let estimate = self.conclude(discretization, &grid, findings, recording, watch)?;
         Ok(Marched::Done(grid, Box::new(estimate)))
@@ -279,7 +283,7 @@ impl Pointwise {
         recording: &Recording,
         watch: &mut Watch<'_>,
     ) -> Result<Estimate, EstimateError> {
-        let mut measured = false;
+        let (mut measured, mut puts_noise_off) = (false, false);
         let rounding = loop {
             self.sizes = findings.sizes.clone();
             self.task.ledger_misfit = findings.ledger_misfit.renewed();
@@ -297,7 +301,10 @@ impl Pointwise {
             };
             let noise = escalation.noise / self.tolerance;
             match escalation.remedy() {
-                Remedy::Refine => break 0.0,
+                Remedy::Refine => {
+                    puts_noise_off = escalation.puts_noise_off(grid.len());
+                    break 0.0;
+                }
                 Remedy::None => break rounding,
                 Remedy::Measure => {
                     let (scheme, channels) = (self.task.bounded_scheme()?, &self.task.channels);
@@ -318,7 +325,7 @@ impl Pointwise {
             (findings, measured) = (self.pass_on(discretization, grid, recording, watch)?, false);
         };
         let Errors { bound, above_noise, .. } = self.errors(&findings);
-        let error = bound + rounding;
+        let error = if puts_noise_off { above_noise } else { bound } + rounding;
         let largest_indicator = findings.indicators.iter().copied().fold(0.0, f64::max);
         self.schedule.record(Cycle {
             cells: grid.len(),
@@ -328,7 +335,8 @@ impl Pointwise {
             fresh_state: findings.fresh_state,
             time_in_motion: findings.time_in_motion,
         });
-        let unproven = self.obstacle(&findings, error);
+        let unproven =
+            self.obstacle(&findings, error).or(puts_noise_off.then_some(Unproven::FaintOutput));
         let Findings { indicators, simulation, .. } = findings;
         let scheme = self.task.scheme;
         let mut estimate = Estimate::new(error, indicators, scheme.dense_degree());
@@ -390,7 +398,7 @@ pub(crate) fn resolve_state(
     let (sizes, nothing) = (Sizes::of_state(resolution.norm), Recording::default());
     let allowance = Allowance::new(resolution.tolerance, false, grid.len());
     let pass = Pass::new(discretization, &task, &sizes, allowance, &nothing)?;
-    Ok(match pass.controlled(grid, max_cells, watch)? {
+    Ok(match pass.controlled(grid, max_cells, &mut Trail::default(), watch)? {
         Controlled::Done(grid, _) => Some(grid),
         Controlled::OutOfCells => None,
     })

@@ -9,6 +9,7 @@ use super::allowance::Allowance;
 use super::findings::Findings;
 use super::gauge::Gauge;
 use super::lookahead::Lookahead;
+use super::overshoot::Trail;
 use crate::control::{Controller, Forecast, Verdict};
 use crate::pair::Pair;
 use crate::sizes::Sizes;
@@ -113,6 +114,7 @@ impl<'a> Pass<'a> {
         mut self,
         coarse: &Grid,
         max_cells: usize,
+        trail: &mut Trail<'_>,
         watch: &mut Watch<'_>,
     ) -> Result<Controlled, GalerkinError> {
         let (scheme, mut walk) = (self.pair.primary.scheme(), coarse.walk());
@@ -133,7 +135,8 @@ impl<'a> Pass<'a> {
             self.accept(&cell)?;
             controller.accept(&cell, verdict);
             walk.accept(&cell);
-            if forecast.is_hopeless(&cell, verdict) {
+            if forecast.is_hopeless(&cell, verdict) || trail.overshoots(walk.accepted(), cell.end())
+            {
                 return self.catch_up().map(|()| Controlled::OutOfCells);
             }
         }

@@ -1,9 +1,13 @@
 //! What the next cycle does, given how the last ones went.
 
+use time_grid::Grid;
+
 use super::Orders;
 use super::allowance::Allowance;
+use super::overshoot::{self, Trail};
 use super::pass::Controlled;
 use crate::Marched;
+use crate::rounding::COSTLY_CELLS;
 
 /// The share of the tolerance that a tightened pass aims for.
 const AIM: f64 = 0.5;
@@ -23,12 +27,11 @@ const PILOTED_FROM: f64 = 5.0 * PILOT_CELLS;
 const DECISIVE_CELLS: f64 = 1.5 * Marched::SMALL_BUDGET as f64;
 const TELLING_GROWTH: f64 = 5.0;
 
-/// A coarse grid can wipe out a resonance, so that the next pass takes far more cells than it aims
-/// for. One that aims for a decisive grid at most is given up at this many, which take seconds.
-const OVERSHOT_CELLS: usize = 10 * Marched::SMALL_BUDGET;
+/// Below this error the solution is resolved, and finer cells lower it with their order.
+const RESOLVED: f64 = 0.1;
 
-/// It is tried again with steps this much longer, so that ten times those cells would fit.
-const RETREAT: f64 = 16.0;
+/// Two bisections of all cells show that order, before more are spent on it.
+const TELLING_BISECTIONS: f64 = 2.0;
 
 /// A pass aims for at most this share of the cells allowed, as it can take more than predicted.
 const BUDGET_SHARE: f64 = 0.6;
@@ -65,23 +68,38 @@ pub(super) struct Cycle {
 pub(super) enum Next {
     /// A pass that chooses its steps.
     Control(Allowance),
-    /// Tighter allowances no longer add cells: the cells' indicators are at their noise.
-    BisectAll,
+    /// So many times, where allowances no longer steer the cells: their indicators are at their
+    /// noise, or fall too slowly.
+    BisectAll(u8),
     /// Too few cells are left for a pass, and marking should place them.
     Mark,
     Stalled,
 }
 
+/// How the next grid comes about.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Mode {
+    #[default]
+    Controlled,
+    /// All cells are bisected, since tighter allowances added none.
+    AtNoise,
+    /// The same since they added cells in the wrong places, for as long as it lowers the error.
+    Astray,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Schedule {
-    /// That of the last controlled pass.
+    /// That of the last controlled pass, and of the one before.
     allowance: Option<Allowance>,
+    earlier: Option<Allowance>,
     last: Option<Cycle>,
-    bisects: bool,
+    mode: Mode,
     fruitless: usize,
-    /// Whether the last controlled pass aimed for a decisive grid at most.
-    aims_low: bool,
+    /// How many times the cells before it the last controlled pass aimed for, at most.
+    growth: f64,
     has_overshot: bool,
+    /// The cycles that have bisected all cells after a pass went astray.
+    bisections: usize,
 }
 
 impl Schedule {
@@ -95,29 +113,44 @@ impl Schedule {
         *self = Self { last: self.last, has_overshot: self.has_overshot, ..Self::default() };
     }
 
+    /// Whether to try bisection after `cycle`. A run does so once, and where passes are costly.
+    fn may_bisect(&self, cycle: Cycle) -> bool {
+        self.bisections == 0 && cycle.error < RESOLVED && cycle.cells >= COSTLY_CELLS
+    }
+
+    /// How often to bisect all cells of `last`.
+    fn bisect(&mut self, last: Cycle, target: Target) -> u8 {
+        let order = target.orders.fresh.min(target.orders.at_nodes);
+        let needed = ((last.error / target.tolerance).log2() / order as f64).ceil();
+        let affordable = (target.max_cells as f64 / last.cells as f64).log2().floor();
+        let trusted = if self.bisections == 0 { TELLING_BISECTIONS } else { f64::INFINITY };
+        self.bisections += 1;
+        needed.min(affordable).min(trusted).max(1.0) as u8
+    }
+
     pub fn record(&mut self, cycle: Cycle) {
         let stagnates = self.last.is_some_and(|last| cycle.error > NO_BETTER * last.error);
-        if self.bisects {
-            self.fruitless = if stagnates { self.fruitless + 1 } else { 0 };
-        } else if let Some(last) =
-            self.last.filter(|_| self.allowance.is_some_and(|a| a.fresh_state.is_finite()))
-        {
-            self.bisects = stagnates && (cycle.cells as f64) < LEAST_GROWTH * last.cells as f64;
+        let has_tightened = self.allowance.is_some_and(|a| a.fresh_state.is_finite());
+        let has_grown = |last: Cycle| cycle.cells as f64 >= LEAST_GROWTH * last.cells as f64;
+        match self.mode {
+            Mode::AtNoise => self.fruitless = if stagnates { self.fruitless + 1 } else { 0 },
+            Mode::Astray if stagnates => self.mode = Mode::Controlled,
+            Mode::Controlled if stagnates && has_tightened && !self.last.is_some_and(has_grown) => {
+                self.mode = Mode::AtNoise;
+            }
+            Mode::Controlled if stagnates && has_tightened && self.may_bisect(cycle) => {
+                self.mode = Mode::Astray;
+            }
+            _ => {}
         }
         self.last = Some(cycle);
     }
 
-    pub fn next(
-        &mut self,
-        first: Allowance,
-        tolerance: f64,
-        orders: Orders,
-        max_cells: usize,
-    ) -> Next {
+    pub fn next(&mut self, first: Allowance, target: Target) -> Next {
+        let Target { tolerance, orders, max_cells } = target;
         let (Some(mut allowance), Some(last)) = (self.allowance, self.last) else {
             let slack = self.last.map_or(1.0, |last| pilot_slack(last, first, orders));
-            let is_small = |last: Cycle| GREATEST_GROWTH * last.cells as f64 <= DECISIVE_CELLS;
-            self.aims_low = self.last.is_some_and(is_small);
+            self.growth = GREATEST_GROWTH;
             return Next::Control(*self.allowance.insert(first.loosened(slack)));
         };
         let growth = GREATEST_GROWTH.min(BUDGET_SHARE * max_cells as f64 / last.cells as f64);
@@ -125,9 +158,12 @@ impl Schedule {
             return Next::Stalled;
         } else if growth < LEAST_GROWTH {
             return Next::Mark;
-        } else if self.bisects {
-            return Next::BisectAll;
+        } else if self.mode == Mode::AtNoise {
+            return Next::BisectAll(1);
+        } else if self.mode == Mode::Astray {
+            return Next::BisectAll(self.bisect(last, target));
         }
+        self.earlier = self.allowance;
         // Errors that add up fall with the order at nodes, which is below the cell's own for dG(0).
         let exponent = f64::max(1.0, orders.fresh as f64 / orders.at_nodes as f64);
         let wanted = (AIM * tolerance / last.error).min(AIM).powf(exponent).max(f64::MIN_POSITIVE);
@@ -141,8 +177,7 @@ impl Schedule {
         // Equal stages keep the last pass but one small.
         let passes = (-wanted.log(GREATEST_GROWTH) / orders.fresh as f64).ceil();
         let factor = wanted.powf(passes.recip()).max(growth.powi(-(orders.fresh as i32)));
-        let aim = cells * factor.powf(-1.0 / orders.fresh as f64);
-        self.aims_low = aim.round() <= DECISIVE_CELLS;
+        self.growth = factor.powf(-1.0 / orders.fresh as f64);
         allowance.fresh = factor * allowance.fresh.min(last.largest_indicator);
         allowance.leniency *= factor.powf(exponent.recip() - 1.0);
         allowance.for_lag = allowance.leniency;
@@ -164,30 +199,57 @@ impl Schedule {
         Next::Control(*self.allowance.insert(allowance))
     }
 
-    /// Runs the pass that is due, where `pass` takes an allowance and the most cells. If it
-    /// overshoots, a coarser one may show that the run is hopeless. A run pays for that once.
+    /// Runs the pass that is due after the grid `before`, where `pass` takes an allowance and the
+    /// most cells. If it overshoots, there may be a cheaper way on. A run pays for that once.
     pub fn guard_overshoot<E>(
         &mut self,
         allowance: Allowance,
-        orders: Orders,
-        max_cells: usize,
-        mut pass: impl FnMut(Allowance, usize) -> Result<Controlled, E>,
-    ) -> Result<Controlled, E> {
-        if self.aims_low && !self.has_overshot && max_cells > 2 * OVERSHOT_CELLS {
-            if let done @ Controlled::Done(..) = pass(allowance, OVERSHOT_CELLS)? {
-                return Ok(done);
-            }
-            self.has_overshot = true;
-            let coarser = allowance.coarsened(RETREAT, orders.fresh);
-            if let Controlled::Done(grid, findings) = pass(coarser, OVERSHOT_CELLS)?
-                && self.last.is_some_and(|last| grid.len() >= 2 * last.cells)
-            {
-                self.allowance = Some(coarser);
-                return Ok(Controlled::Done(grid, findings));
-            }
+        before: &Grid,
+        target: Target,
+        mut pass: impl FnMut(Allowance, usize, &mut Trail<'_>) -> Result<Controlled, E>,
+    ) -> Result<Guarded, E> {
+        let Target { orders, max_cells, .. } = target;
+        let mut trail = match self.has_overshot {
+            true => Trail::default(),
+            false => Trail::aimed(before, self.growth, max_cells),
+        };
+        let controlled = pass(allowance, max_cells, &mut trail)?;
+        let Some(last) = self.last.filter(|_| trail.has_overshot) else {
+            return Ok(Guarded::Passed(controlled));
+        };
+        self.has_overshot = true;
+        if self.earlier.is_some() && self.may_bisect(last) {
+            (self.mode, self.allowance) = (Mode::Astray, self.earlier);
+            return Ok(Guarded::BisectAll(self.bisect(last, target)));
         }
-        pass(allowance, max_cells)
+        let (coarser, mut of_scout) =
+            (allowance.coarsened(overshoot::RETREAT, orders.fresh), Trail::default());
+        match pass(coarser, overshoot::scout_limit(max_cells), &mut of_scout)? {
+            Controlled::Done(grid, findings) if grid.len() >= 2 * last.cells => {
+                self.allowance = Some(coarser);
+                return Ok(Guarded::Passed(Controlled::Done(grid, findings)));
+            }
+            Controlled::OutOfCells if trail.is_hopeless(&of_scout, max_cells) => {
+                return Ok(Guarded::Passed(Controlled::OutOfCells));
+            }
+            _ => {}
+        }
+        pass(allowance, max_cells, &mut Trail::default()).map(Guarded::Passed)
     }
+}
+
+/// What came of a pass that might overshoot.
+pub(super) enum Guarded {
+    Passed(Controlled),
+    BisectAll(u8),
+}
+
+/// What a run is to reach, and with what.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Target {
+    pub tolerance: f64,
+    pub orders: Orders,
+    pub max_cells: usize,
 }
 
 /// How many times the `first` allowance a pilot gets after the cycle `last`; 1 if none is needed.
@@ -218,7 +280,10 @@ mod tests {
             fresh_state: 1.0,
             time_in_motion: 1.0,
         });
-        schedule.next(Allowance::new(1e-3, true, 32), 1e-3, orders, 1_000_000)
+        schedule.next(
+            Allowance::new(1e-3, true, 32),
+            Target { tolerance: 1e-3, orders, max_cells: 1_000_000 },
+        )
     }
 
     #[test]
@@ -255,9 +320,19 @@ mod tests {
         let mut schedule = Schedule::default();
         assert!(matches!(after(&mut schedule, 32, 0.5), Next::Control(_)));
         assert!(matches!(after(&mut schedule, 100, 0.01), Next::Control(_)));
-        assert!(matches!(after(&mut schedule, 100, 0.01), Next::BisectAll));
-        assert!(matches!(after(&mut schedule, 200, 0.01), Next::BisectAll));
+        assert!(matches!(after(&mut schedule, 100, 0.01), Next::BisectAll(1)));
+        assert!(matches!(after(&mut schedule, 200, 0.01), Next::BisectAll(1)));
         assert!(matches!(after(&mut schedule, 400, 0.01), Next::Stalled));
+    }
+
+    #[test]
+    fn a_pass_that_leaves_a_resolved_error_gives_way_to_bisection_while_that_helps() {
+        let mut schedule = Schedule::default();
+        assert!(matches!(after(&mut schedule, 32, 0.5), Next::Control(_)));
+        assert!(matches!(after(&mut schedule, 2000, 0.03), Next::Control(_)));
+        assert!(matches!(after(&mut schedule, 10_000, 0.03), Next::BisectAll(2)));
+        assert!(matches!(after(&mut schedule, 40_000, 0.0075), Next::BisectAll(3)));
+        assert!(matches!(after(&mut schedule, 320_000, 0.007), Next::Control(_)));
     }
 
     #[test]

@@ -9,6 +9,16 @@ const BEARABLE: f64 = 0.15;
 /// An error that has stopped falling is put down to rounding if it is within this factor of it.
 const EXPLAINED: f64 = 4.0;
 
+/// From this many cells on, a small model takes a tenth of a second for a cycle. That is too much to
+/// spend on noise.
+pub(crate) const COSTLY_CELLS: usize = 10_000;
+
+/// From this many cells on, the loop extrapolates the errors.
+const EXTRAPOLATED_CELLS: usize = 1000;
+
+/// With this many times as much noise, a bound says nothing of how its error falls.
+const DROWNED: f64 = 10.0;
+
 /// The relative errors of a pass, and what has been tried on it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Escalation {
@@ -43,6 +53,14 @@ pub(crate) enum Remedy {
 }
 
 impl Escalation {
+    /// Whether to leave the noise out of the error on so many `cells`. It is dealt with once the
+    /// rest is within the tolerance, and would until then hide how far off that is.
+    pub fn puts_noise_off(&self, cells: usize) -> bool {
+        cells >= EXTRAPOLATED_CELLS
+            && self.error > self.tolerance
+            && self.noise > DROWNED * self.error
+    }
+
     pub fn remedy(&self) -> Remedy {
         let bearable = BEARABLE * self.tolerance;
         let stuck_at_rounding = self.stagnates
@@ -104,6 +122,13 @@ mod tests {
         let noisy = Escalation { noise: 100.0, ..CLEAN };
         assert_eq!(noisy.remedy(), Remedy::Correct);
         assert_eq!(Escalation { corrected: true, ..noisy }.remedy(), Remedy::IgnoreNoise);
+    }
+
+    #[test]
+    fn noise_is_never_put_off_where_that_would_meet_the_tolerance() {
+        let noisy = Escalation { noise: 1e9, ..CLEAN };
+        assert!(!noisy.puts_noise_off(COSTLY_CELLS));
+        assert!(Escalation { error: 2.0, ..noisy }.puts_noise_off(COSTLY_CELLS));
     }
 
     #[test]

@@ -7,7 +7,7 @@ mod escalation;
 mod shadow;
 
 use dae_split::Split;
-pub(crate) use escalation::{Escalation, Remedy};
+pub(crate) use escalation::{COSTLY_CELLS, Escalation, Remedy};
 use galerkin_hp::stepping::{Series, Stepper};
 use galerkin_hp::{Discretization, Scheme};
 pub(crate) use shadow::{Rounded, shadow};

@@ -72,3 +72,16 @@ fn a_faint_state_beside_a_load_is_not_taken_for_zero() {
         }
     }
 }
+
+#[test]
+fn noise_does_not_hide_that_a_faint_goal_needs_too_many_cells() {
+    let problem = driven(cascade(8, 1e-6), Signal::constant(1.0).unwrap(), 9.0);
+    let value = |solution: &ph_adapt::Solution| solution.value().unwrap();
+    let goal = || Goal::Custom(Arc::new(LastSquare));
+    let exact = value(&solve(&problem, &options(goal(), 1e-9, "auto")).unwrap());
+    let solution = solve(&problem, &options(goal(), 1e-9, "dg0")).unwrap();
+    let (history, error) = (solution.history(), (value(&solution) / exact - 1.0).abs());
+    assert_eq!(*solution.stop_reason(), ph_adapt::StopReason::MaxCells);
+    assert!(history.iter().map(|cycle| cycle.cells()).sum::<usize>() < 500_000, "{history:?}");
+    assert!((error..3.0 * error).contains(&solution.estimated_error()), "{error}: {history:?}");
+}
