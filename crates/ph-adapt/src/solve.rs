@@ -65,6 +65,11 @@ fn full_steps(
         false => None,
     };
     run.first.grid = guide.as_ref().map_or(run.first.grid, |guide| guide.grid.clone());
+    if guide.as_ref().is_some_and(|guide| guide.stop_reason == StopReason::MaxCells) {
+        // No further cycle can make up for that.
+        run.adaptation.max_cycles = 1;
+        run.notes.push(notes::on_budget(run.scheme, None));
+    }
     if !problem.system().has_energy() {
         run.resolve_growth(&mut estimator, monitor)?;
     }

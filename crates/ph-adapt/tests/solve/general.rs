@@ -183,3 +183,33 @@ fn a_growing_oscillation_is_followed_closely_from_its_start() {
     assert!(solution.converged() && true_error(&solution, exact) <= 1e-5);
     assert!(solution.grid().len() < 100_000, "{}", solution.grid().len());
 }
+
+/// The first grid misses the growth, so that the next pass shortens its steps ever more.
+#[test]
+fn a_pass_that_overshoots_in_a_growing_state_is_given_up_early() {
+    let system = System::state_space(matrix(&[[30.0]])).b(matrix(&[[1.0]])).c(matrix(&[[1.0]]));
+    let problem =
+        driven(system.any_dynamics().build().unwrap(), Signal::constant(1.0).unwrap(), 10.0);
+    let (options, mut reports) = (options(Goal::Output, 6e-6, "dg0"), 0);
+    let count = &mut |_| {
+        reports += 1;
+        std::ops::ControlFlow::Continue(())
+    };
+    let solution = ph_adapt::solve_with(&problem, &options, count).unwrap();
+    assert_eq!(*solution.stop_reason(), ph_adapt::StopReason::MaxCells);
+    // A report comes every 1900 cells.
+    assert!(1900 * reports < options.max_cells / 5, "{reports}: {:?}", solution.history());
+}
+
+#[test]
+fn hidden_dynamics_that_take_too_many_cells_end_the_run_with_advice() {
+    let a = matrix(&[[-1.0, 0.0, 0.0], [0.0, 0.0, 700.0], [0.0, -700.0, 0.0]]);
+    let builder = System::state_space(a).c(matrix(&[[1.0, 1.0, 0.0]]));
+    let system = builder.q(Matrix::from_diagonal(&[1.0, 0.0, 0.0])).any_dynamics().build().unwrap();
+    let problem = Problem::new(system, Input::zero(0), 10.0).unwrap();
+    let problem = problem.with_initial_state(vec![1.0, 1.0, 0.0]).unwrap();
+    let solution = solve(&problem, &options(Goal::Trajectory, 1e-7, "cg1")).unwrap();
+    assert_eq!((solution.stop_reason(), solution.cycles()), (&ph_adapt::StopReason::MaxCells, 1));
+    let advice = solution.notes().iter().filter(|note| note.contains("takes the fewest"));
+    assert_eq!(advice.count(), 1, "{:?}", solution.notes());
+}
