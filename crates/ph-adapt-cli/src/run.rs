@@ -42,7 +42,7 @@ pub fn run(arguments: Run) -> Result<(), Failure> {
         );
     }
 
-    let (solution, measured) = progress::watch(results.quiet, |monitor| {
+    let (solution, measured) = progress::watch(results.quiet, options.method, |monitor| {
         let solution = ph_adapt::solve_with(loaded.problem(), &options, monitor)?;
         let measured = ph_io::netlist::measure(
             loaded.measurements(),
