@@ -30,6 +30,8 @@ pub struct Split {
     kind: Arc<Kind>,
     /// For a system without energy.
     balance: Option<Arc<Balance>>,
+    /// Its siblings share one order, so a route that gives up leaves it to the next.
+    pencil: Arc<OnceLock<Result<Pencil, PencilError>>>,
 }
 
 #[derive(Debug)]
@@ -102,8 +104,9 @@ impl Split {
             Some(plain) => Kind::Plain(plain),
             None => Kind::Transformed(Transformed::new(problem, similarity)?),
         };
-        let split = Self { problem: problem.clone(), kind: Arc::new(kind), balance: None };
-        let balance = || Arc::new(Balance::new(split.e(), split.a(), problem.t_end()));
+        let (problem, kind) = (problem.clone(), Arc::new(kind));
+        let split = Self { problem, kind, balance: None, pencil: Arc::default() };
+        let balance = || Arc::new(Balance::new(split.e(), split.a(), split.problem.t_end()));
         Ok(Self { balance: (!system.has_energy()).then(balance), ..split })
     }
 
@@ -142,8 +145,8 @@ impl Split {
             return Ok(pencil.sibling().known_regular());
         }
         let losses = self.balance.as_ref().map_or(self.dissipation_matrix(), |it| &it.losses);
-        Pencil::with_energy(self.e(), self.a(), self.norm_matrix(), losses)
-            .map(Pencil::known_regular)
+        let new = || Pencil::with_energy(self.e(), self.a(), self.norm_matrix(), losses);
+        Ok(self.pencil.get_or_init(new).as_ref().map_err(Clone::clone)?.sibling().known_regular())
     }
 
     /// The length of v, which is that of x.

@@ -31,6 +31,8 @@ pub mod lanes;
 mod ldlt;
 mod lu;
 mod order;
+#[doc(hidden)]
+pub mod pages;
 mod pattern;
 mod pencil;
 mod plan;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use crate::PencilError;
 use crate::lanes::vectorized;
+use crate::pages::prefer_huge_pages;
 use crate::pattern::Pattern;
 use crate::room::{Room, reserve};
 use crate::scalar::Entry;
@@ -56,6 +57,7 @@ pub(crate) fn factor<T: Entry>(
         let (mut rows, mut values) = (Vec::new(), Vec::<T>::new());
         reserve(&mut rows, pattern.fill.entries)?;
         reserve(&mut values, pattern.fill.entries)?;
+        prefer_huge_pages(&mut values);
         Ok((Columns { starts: vec![0], rows }, values))
     };
     let ((mut lower, mut lower_values), (mut upper, mut upper_values)) = (start()?, start()?);

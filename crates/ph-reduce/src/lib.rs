@@ -46,7 +46,6 @@ mod lanczos;
 mod ledger;
 mod modal_form;
 mod outline;
-mod pages;
 mod painter;
 mod picture;
 mod probes;

@@ -12,6 +12,7 @@ use super::branches::Branches;
 use super::supernodes::{Supernodes, Update};
 use crate::PencilError;
 use crate::lanes::vectorized;
+use crate::pages::prefer_huge_pages;
 use crate::pattern::Pattern;
 use crate::room::reserve;
 use crate::scalar::Entry;
@@ -67,6 +68,7 @@ pub(super) fn eliminate<K: Kernel>(
         && rayon::current_num_threads() > 1;
     let (mut values, mut pivots) = (Vec::new(), vec![zero; pattern.size()]);
     reserve(&mut values, kernel.offset(count))?;
+    prefer_huge_pages(&mut values);
     if is_shared {
         values.par_extend(rayon::iter::repeat_n(zero, kernel.offset(count)));
     } else {

@@ -1,12 +1,13 @@
 //! The modes at the start of each cell, one after another.
 
+use pencil_solver::pages::prefer_huge_pages;
+
 use super::phi::DECAYED;
 use super::record::Record;
 use super::step::Dynamics;
 use super::stride::Stride;
 use super::walk::Walk;
 use crate::error::Result;
-use crate::pages::prefer_huge_pages;
 use crate::watch::Tick;
 
 /// Fewer cells are stepped before a thread wakes.

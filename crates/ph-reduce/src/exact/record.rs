@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use pencil_solver::pages::prefer_huge_pages;
 use ph_model::{Input, Signal};
 use rayon::prelude::*;
 use time_grid::{Cell, Grid};
@@ -11,7 +12,6 @@ use super::lengths::Lengths;
 use super::polynomial::{INTERPOLATION, TERMS, interpolate, points};
 use crate::Demand;
 use crate::error::{ReduceError, Result};
-use crate::pages::prefer_huge_pages;
 use crate::threads::join_if;
 use crate::watch::Tick;
 

@@ -8,13 +8,13 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 use pencil_solver::lanes::vectorized;
+use pencil_solver::pages::{page_in_spare, prefer_huge_pages};
 use rayon::prelude::*;
 
 use super::space::Space;
 use super::spare::Spare;
 use super::weighed::Weighed;
 use crate::exact::{add_scaled, dot};
-use crate::pages::{page_in_spare, prefer_huge_pages};
 
 /// Rows that are worked on together, which then stay in the cache. Sums are taken block by block,
 /// so that threads change no bit.
