@@ -18,6 +18,9 @@ const BLOCKS_PER_POLE: usize = 8;
 const LEAST_GROWTH: f64 = 1.05;
 const MOST_GROWTH: f64 = 2.0;
 
+/// A stage on the way would cost a third of the last one, so a forecast within this factor is met at once.
+const MOST_GROWTH_TO_END: usize = 3;
+
 /// A size that other spaces copy is worth more stages.
 const MOST_GROWTH_IF_COPIED: f64 = 1.25;
 
@@ -148,6 +151,7 @@ impl<'a> Sizing<'a> {
             let aimed = needed.map_or(usize::MAX, |needed| self.with_reserve(needed));
             let next = match pole {
                 Some(_) => now.size + BLOCKS_PER_POLE * width,
+                None if growth == MOST_GROWTH && aimed <= MOST_GROWTH_TO_END * now.size => aimed,
                 None => aimed.min((growth * now.size as f64) as usize),
             };
             let may_be_last = needed.is_some_and(|needed| needed <= next.max(least));
