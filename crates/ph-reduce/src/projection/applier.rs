@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::resolvent::{Resolvent, Side};
 use super::space::Space;
 use super::weighed::Weighed;
-use crate::threads::PARALLEL_STATES;
+use crate::threads::{PARALLEL_STATES, join_if};
 
 /// A probe costs a solve. Up to this many states every step has one, and beyond that the first
 /// two blocks of a shift and then one step in `PROBE_STRIDE`.
@@ -32,9 +32,11 @@ impl Noise {
 
     /// What a step of refinement shows of a result's errors, relative to its norm.
     fn measured(space: &Space, vector: &[f64], error: &[f64]) -> Self {
-        let (of_solve, of_its_rate) = (space.norm(error), space.norm(&space.rate(error)));
-        Self { of_solve, of_its_rate, other: space.rounding_of(vector) }
-            .scaled(space.norm(vector).recip())
+        let of_rate = || space.norm(&space.rate(error));
+        let of_vectors = || (space.norm(error), space.rounding_of(vector), space.norm(vector));
+        let (of_its_rate, (of_solve, other, norm)) =
+            join_if(space.len() >= PARALLEL_STATES, of_rate, of_vectors);
+        Self { of_solve, of_its_rate, other }.scaled(norm.recip())
     }
 
     fn max(self, other: Self) -> Self {

@@ -38,6 +38,9 @@ const MOST: usize = 8;
 /// Steps of the power method. They find the fastest rate within about a quarter.
 const POWER_STEPS: usize = 8;
 
+/// With real rates the steps only rise, ever more slowly. One that gains less than this is as near.
+const SETTLED: f64 = 1.2;
+
 /// The fastest rate that the seeds reach, and its damping.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Spectrum {
@@ -69,6 +72,7 @@ impl Spectrum {
             let rate = space.rate(&vector);
             let weighed = space.weigh(&rate);
             norm = dot(&rate, &weighed).abs().sqrt();
+            let has_settled = space.is_self_adjoint && norm < SETTLED * found.fastest;
             found.fastest = found.fastest.max(norm);
             if step == 0 {
                 found.typical = found.fastest;
@@ -76,6 +80,9 @@ impl Spectrum {
             // An oscillation is damped in some of its phases only, so two steps are averaged.
             found.damping = found.damping.midpoint(dot(&vector, &weighed).abs());
             vector = rate;
+            if has_settled {
+                break;
+            }
         }
         found
     }
