@@ -113,16 +113,14 @@ impl Schedule {
         *self = Self { last: self.last, has_overshot: self.has_overshot, ..Self::default() };
     }
 
-    /// Whether to try bisection after `cycle`. A run does so once, and where passes are costly.
+    /// Whether to try bisection after `cycle`: only once, and where passes are costly.
     fn may_bisect(&self, cycle: Cycle) -> bool {
         self.bisections == 0 && cycle.error < RESOLVED && cycle.cells >= COSTLY_CELLS
     }
 
     /// How often to bisect all cells of `last`.
     fn bisect(&mut self, last: Cycle, target: Target) -> u8 {
-        let order = target.orders.fresh.min(target.orders.at_nodes);
-        let needed = ((last.error / target.tolerance).log2() / order as f64).ceil();
-        let affordable = (target.max_cells as f64 / last.cells as f64).log2().floor();
+        let [needed, affordable] = target.bisections(last);
         let trusted = if self.bisections == 0 { TELLING_BISECTIONS } else { f64::INFINITY };
         self.bisections += 1;
         needed.min(affordable).min(trusted).max(1.0) as u8
@@ -161,6 +159,9 @@ impl Schedule {
         } else if self.mode == Mode::AtNoise {
             return Next::BisectAll(1);
         } else if self.mode == Mode::Astray {
+            return Next::BisectAll(self.bisect(last, target));
+        } else if self.may_bisect(last) && target.bisections(last) == [1.0; 2] {
+            // This is sure to fit, while a pass may take twice its aim.
             return Next::BisectAll(self.bisect(last, target));
         }
         self.earlier = self.allowance;
@@ -252,6 +253,15 @@ pub(super) struct Target {
     pub max_cells: usize,
 }
 
+impl Target {
+    /// How many bisections of all cells of `last` the tolerance needs, and the budget allows.
+    fn bisections(self, last: Cycle) -> [f64; 2] {
+        let order = self.orders.fresh.min(self.orders.at_nodes);
+        let needed = (last.error / self.tolerance).log2() / order as f64;
+        [needed.ceil(), (self.max_cells as f64 / last.cells as f64).log2().floor()]
+    }
+}
+
 /// How many times the `first` allowance a pilot gets after the cycle `last`; 1 if none is needed.
 fn pilot_slack(last: Cycle, first: Allowance, orders: Orders) -> f64 {
     let (cells, order) = (last.cells as f64, orders.fresh as f64);
@@ -333,6 +343,15 @@ mod tests {
         assert!(matches!(after(&mut schedule, 10_000, 0.03), Next::BisectAll(2)));
         assert!(matches!(after(&mut schedule, 40_000, 0.0075), Next::BisectAll(3)));
         assert!(matches!(after(&mut schedule, 320_000, 0.007), Next::Control(_)));
+    }
+
+    #[test]
+    fn near_the_budget_one_bisection_is_preferred_if_it_will_do() {
+        for (error, bisects) in [(1.5e-3, true), (3e-3, false)] {
+            let mut schedule = Schedule::default();
+            after(&mut schedule, 32, 0.5);
+            assert_eq!(matches!(after(&mut schedule, 450_000, error), Next::BisectAll(1)), bisects);
+        }
     }
 
     #[test]
