@@ -42,9 +42,7 @@ impl Blocks {
     /// From the row and column of each entry.
     pub fn new(size: usize, entries: impl Iterator<Item = (usize, usize)>) -> Self {
         let mut sets = Sets::new(size);
-        for (i, j) in entries {
-            sets.join(i, j);
-        }
+        entries.for_each(|(i, j)| _ = sets.join(i, j));
         let (mut block_of, mut starts) = (vec![0; size], vec![0]);
         for i in 0..size {
             let name = sets.name(i);

@@ -48,10 +48,10 @@ impl Scales {
         let mut columns = rows.clone();
         for _ in 0..MOST_SWEEPS {
             let (mut in_row, mut in_column) = (vec![0.0; n], vec![0.0; n]);
-            for (i, j, value) in matrix.entries() {
+            matrix.entries().for_each(|(i, j, value)| {
                 let size = (rows[i] * value * columns[j]).abs();
                 (in_row[i], in_column[j]) = (size.max(in_row[i]), size.max(in_column[j]));
-            }
+            });
             let mut settled = true;
             for i in 0..n {
                 let both = in_row[i].max(in_column[i]);

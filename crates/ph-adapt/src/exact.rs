@@ -12,7 +12,7 @@ use ph_reduce::{Aim, Demand, ReduceError, Reduction, Verdict};
 use crate::monitor::Monitor;
 use crate::{
     AdjointSolver, CycleRecord, Error, Goal, Indicator, Marking, Method, Options, Problem,
-    Progress, Reduce, Solution, StopReason, impulses, notes,
+    Progress, Reduce, Solution, StopReason, impulses, memory, notes,
 };
 
 /// With fewer states and fewer breakpoints, most runs of full steps take a few milliseconds, which is
@@ -77,14 +77,19 @@ pub(crate) fn attempt(
     };
     demand.projects = options.method == Method::Auto && options.reduce != Reduce::Never;
     demand.must_pay = occasion == Occasion::MayPay;
-    (demand.max_cells, demand.max_memory) =
-        (options.max_cells, crate::memory::for_exact_steps(problem, options)?);
+    // Asking for the free memory takes as long as splitting a thousand states.
+    let (split, memory) = (|| split_of(problem), || memory::for_exact_steps(problem, options));
+    let (split, memory) = match problem.system().states() >= memory::LARGE {
+        true => rayon::join(split, memory),
+        false => (split(), memory()),
+    };
+    (demand.max_cells, demand.max_memory) = (options.max_cells, memory?);
     if occasion == Occasion::SlowSteps {
         // Neither a residual nor a rough input may make the attempt long.
         (demand.projects, demand.max_cells) = (false, demand.max_cells.min(Marched::SMALL_BUDGET));
     }
 
-    let (recording, split) = (options.recording(problem)?, split_of(problem)?);
+    let (recording, split) = (options.recording(problem)?, split?);
     let watch = &mut |done| monitor(Progress::new(&[], 0, done));
     match run(&split, &demand, &recording, watch) {
         Ok(run) => {

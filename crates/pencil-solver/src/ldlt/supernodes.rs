@@ -57,10 +57,9 @@ impl Supernodes {
                 pattern.columns.of(j).iter().chain(inherited).filter(move |&&i| i as usize > j)
             };
             own.push(start as u32);
-            own.extend(
-                sources(start)
-                    .filter(|&&i| std::mem::replace(&mut holder[i as usize], present) != present),
-            );
+            sources(start)
+                .filter(|&&i| std::mem::replace(&mut holder[i as usize], present) != present)
+                .for_each(|&i| own.push(i));
             own.sort_unstable();
             let joins = |&k: &usize| {
                 own[k] as usize == start + k

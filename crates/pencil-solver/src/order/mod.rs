@@ -53,9 +53,11 @@ pub(crate) struct Order {
 
 impl Order {
     pub fn new(e: &Matrix, a: &Matrix, symmetric: bool) -> Result<Self, PencilError> {
-        let band = e.entries().chain(a.entries()).map(|(i, j, _)| i.abs_diff(j)).max();
-        if band <= Some(NARROW_BAND) {
-            return Ok(Self::of_band(e.rows() as u32, band.unwrap_or(0)));
+        let widen = |band: usize, (i, j, _): (usize, usize, f64)| {
+            Some(band.max(i.abs_diff(j))).filter(|&band| band <= NARROW_BAND)
+        };
+        if let Some(band) = e.entries().chain(a.entries()).try_fold(0, widen) {
+            return Ok(Self::of_band(e.rows() as u32, band));
         }
         let graph = match symmetric {
             true => graph(&[e, a]),
@@ -96,7 +98,9 @@ impl Order {
 fn graph(matrices: &[&Matrix]) -> Columns {
     let (mut graph, mut row) = (Columns { starts: vec![0], rows: Vec::new() }, Vec::new());
     for i in 0..matrices[0].rows() {
-        row.extend(matrices.iter().flat_map(|m| m.row(i).0).filter(|&&j| j as usize != i));
+        for matrix in matrices {
+            row.extend(matrix.row(i).0.iter().filter(|&&j| j as usize != i));
+        }
         row.sort_unstable();
         row.dedup();
         graph.rows.append(&mut row);

@@ -38,7 +38,8 @@ const MOST: usize = 8;
 /// Steps of the power method. They find the fastest rate within about a quarter.
 const POWER_STEPS: usize = 8;
 
-/// With real rates the steps only rise, ever more slowly. One that gains less than this is as near.
+/// With real rates the steps only rise, ever more slowly. Where each costs a solve with E, they end
+/// once they gain less than this.
 const SETTLED: f64 = 1.2;
 
 /// The fastest rate that the seeds reach, and its damping.
@@ -64,6 +65,7 @@ impl Spectrum {
         }
         let mut found = Self { fastest: 0.0, damping: 0.0, typical: 0.0 };
         let mut norm = space.norm(&vector);
+        let may_settle = space.is_self_adjoint && space.split.e().as_diagonal().is_none();
         for step in 0..POWER_STEPS {
             if !norm.is_normal() {
                 break;
@@ -72,7 +74,7 @@ impl Spectrum {
             let rate = space.rate(&vector);
             let weighed = space.weigh(&rate);
             norm = dot(&rate, &weighed).abs().sqrt();
-            let has_settled = space.is_self_adjoint && norm < SETTLED * found.fastest;
+            let has_settled = may_settle && norm < SETTLED * found.fastest;
             found.fastest = found.fastest.max(norm);
             if step == 0 {
                 found.typical = found.fastest;
