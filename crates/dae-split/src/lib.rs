@@ -46,6 +46,7 @@ mod import;
 mod kernel;
 mod matching;
 mod network;
+mod once;
 mod pivoting;
 mod rank;
 mod saddle;

@@ -18,6 +18,7 @@ use crate::SplitError;
 use crate::blocks::Blocks;
 use crate::coordinates::{Coordinates, Role};
 use crate::kernel::blocks;
+use crate::once::get_or_make;
 use crate::scaled::ScaledFactor;
 use crate::sparse::{Entry, Sparse};
 use crate::tracked::{NEGLIGIBLE, SAMPLES, Tracked};
@@ -95,7 +96,7 @@ impl Saddle {
             let matrix = self.blocks.cut(&self.matrix, self.blocks.members(block)).ok()?;
             ScaledFactor::of_regular(&matrix).ok().map(Box::new)
         };
-        self.factors[block].get_or_init(factor).as_deref()
+        get_or_make(&self.factors[block], factor).as_deref()
     }
 
     /// x ← W⁻¹ x or W⁻ᵀ x. Unless `everywhere`, blocks of differential states alone are set to zero.

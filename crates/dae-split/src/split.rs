@@ -9,6 +9,7 @@ use crate::SplitError;
 use crate::balance::Balance;
 use crate::coordinates::Role;
 use crate::kernel::{at_a_glance, is_plainly_regular};
+use crate::once::get_or_make;
 use crate::scaled::ScaledFactor;
 use crate::stiff::has_stiff_state;
 use crate::transformed::Transformed;
@@ -80,7 +81,7 @@ impl Plain {
         if let Some(diagonal) = e.as_diagonal() {
             return x.iter_mut().zip(diagonal).for_each(|(x, e)| *x /= e);
         }
-        match self.factor.get_or_init(|| ScaledFactor::new(e).ok()) {
+        match get_or_make(&self.factor, || ScaledFactor::new(e).ok()) {
             Some(factor) => factor.solve(transposed, x, &mut Workspace::default()),
             None => x.fill(f64::NAN),
         }

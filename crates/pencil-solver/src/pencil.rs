@@ -205,8 +205,13 @@ impl Pencil {
     /// Orders the pair on first use, so that a pencil that is never factored costs nothing.
     fn plan(&self) -> Result<Plan<'_>, PencilError> {
         let Given { e, a, weights, analysis } = &*self.given;
-        let analysis = analysis
-            .get_or_init(|| Pattern::new(e, a, weights, self.traits.symmetric).map(Analysis::new));
+        // Ordering uses the pool, and a thread that waits there may take up a sibling's job. So no
+        // lock is held meanwhile.
+        let new = || Pattern::new(e, a, weights, self.traits.symmetric).map(Analysis::new);
+        let analysis = analysis.get().unwrap_or_else(|| {
+            let found = new();
+            analysis.get_or_init(|| found)
+        });
         Ok(Plan { analysis: analysis.as_ref().map_err(Clone::clone)?, traits: self.traits })
     }
 

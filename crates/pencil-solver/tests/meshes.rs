@@ -45,6 +45,17 @@ fn solutions(a: &Matrix, h: f64, b: &[f64], threads: usize) -> [Vec<f64>; 2] {
 }
 
 #[test]
+fn siblings_can_be_first_factored_side_by_side() {
+    use rayon::prelude::*;
+
+    let (a, pool) =
+        (block([70, 70, 1], 0.0, false), rayon::ThreadPoolBuilder::new().num_threads(4));
+    let (first, accuracy) = (pencil(&a), pencil(&a).factor(1.0).unwrap().accuracy());
+    let agrees = |_| first.sibling().factor(1.0).unwrap().accuracy() == accuracy;
+    assert!(pool.build().unwrap().install(|| (0..16).into_par_iter().all(agrees)));
+}
+
+#[test]
 fn meshes_are_solved_alike_on_any_number_of_threads() {
     let cube = block([12, 12, 12], 0.0, false);
     let twice = cube.entries().flat_map(|(i, j, a)| [(2 * i, 2 * j, a), (2 * i + 1, 2 * j + 1, a)]);
