@@ -215,13 +215,17 @@ impl Schedule {
             false => Trail::aimed(before, self.growth, max_cells),
         };
         let controlled = pass(allowance, max_cells, &mut trail)?;
-        let Some(last) = self.last.filter(|_| trail.has_overshot) else {
+        let (Controlled::OutOfCells, Some(last)) = (&controlled, self.last) else {
             return Ok(Guarded::Passed(controlled));
         };
-        self.has_overshot = true;
-        if self.earlier.is_some() && self.may_bisect(last) {
+        self.has_overshot |= trail.has_overshot;
+        let [needed, affordable] = target.bisections(last);
+        let would_fit = needed <= affordable && self.bisections == 0 && last.error < RESOLVED;
+        if self.earlier.is_some() && (would_fit || trail.has_overshot && self.may_bisect(last)) {
             (self.mode, self.allowance) = (Mode::Astray, self.earlier);
             return Ok(Guarded::BisectAll(self.bisect(last, target)));
+        } else if !trail.has_overshot {
+            return Ok(Guarded::Passed(controlled));
         }
         let (coarser, mut of_scout) =
             (allowance.coarsened(overshoot::RETREAT, orders.fresh), Trail::default());
@@ -351,6 +355,20 @@ mod tests {
             let mut schedule = Schedule::default();
             after(&mut schedule, 32, 0.5);
             assert_eq!(matches!(after(&mut schedule, 450_000, error), Next::BisectAll(1)), bisects);
+        }
+    }
+
+    #[test]
+    fn a_tightened_pass_that_runs_out_of_cells_gives_way_to_bisection_if_that_fits() {
+        let orders = Orders::new(Scheme::dg(0).unwrap(), Scheme::dg(3).unwrap());
+        let target = Target { tolerance: 1e-3, orders, max_cells: 1_000_000 };
+        for (cells, bisects) in [(1000, true), (100_000, false)] {
+            let (mut schedule, grid) = (Schedule::default(), Grid::uniform(1.0, cells).unwrap());
+            after(&mut schedule, 32, 0.5);
+            let Next::Control(allowance) = after(&mut schedule, cells, 0.05) else { panic!() };
+            let pass = |_, _, _: &mut Trail<'_>| Ok::<_, ()>(Controlled::OutOfCells);
+            let guarded = schedule.guard_overshoot(allowance, &grid, target, pass);
+            assert_eq!(matches!(guarded, Ok(Guarded::BisectAll(2))), bisects);
         }
     }
 
