@@ -244,13 +244,14 @@ impl Number {
                 }
             };
             let puts_noise_off = escalation.puts_noise_off(grid.len());
-            let in_witness = 2.0 * unresolved >= error && !puts_noise_off;
+            let is_mostly_leftover = 2.0 * unresolved >= error;
+            let in_witness = is_mostly_leftover && !puts_noise_off;
             self.ends_in_layer = in_witness
                 && self.goal != Goal::Energy
                 && !self.ignores_noise
                 && !awaits_proof
                 && Leftover::at_end(forward, &passes.adjoint) >= FINAL_SHARE * product.total();
-            let is_fruitless = stagnates && 2.0 * unresolved < error && wipes_out(self.scheme);
+            let is_fruitless = stagnates && !is_mostly_leftover && wipes_out(self.scheme);
             (self.last_error, self.fruitless) =
                 (error, if is_fruitless { self.fruitless + 1 } else { 0 });
             let (error, left) =

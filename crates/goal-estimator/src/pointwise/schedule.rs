@@ -98,8 +98,8 @@ pub(super) struct Schedule {
     /// How many times the cells before it the last controlled pass aimed for, at most.
     growth: f64,
     has_overshot: bool,
-    /// The cycles that have bisected all cells after a pass went astray.
-    bisections: usize,
+    /// Whether all cells were bisected in place of a pass, other than for noise.
+    has_bisected: bool,
 }
 
 impl Schedule {
@@ -115,14 +115,14 @@ impl Schedule {
 
     /// Whether to try bisection after `cycle`: only once, and where passes are costly.
     fn may_bisect(&self, cycle: Cycle) -> bool {
-        self.bisections == 0 && cycle.error < RESOLVED && cycle.cells >= COSTLY_CELLS
+        !self.has_bisected && cycle.error < RESOLVED && cycle.cells >= COSTLY_CELLS
     }
 
     /// How often to bisect all cells of `last`.
     fn bisect(&mut self, last: Cycle, target: Target) -> u8 {
         let [needed, affordable] = target.bisections(last);
-        let trusted = if self.bisections == 0 { TELLING_BISECTIONS } else { f64::INFINITY };
-        self.bisections += 1;
+        let trusted = if self.has_bisected { f64::INFINITY } else { TELLING_BISECTIONS };
+        self.has_bisected = true;
         needed.min(affordable).min(trusted).max(1.0) as u8
     }
 
@@ -220,7 +220,7 @@ impl Schedule {
         };
         self.has_overshot |= trail.has_overshot;
         let [needed, affordable] = target.bisections(last);
-        let would_fit = needed <= affordable && self.bisections == 0 && last.error < RESOLVED;
+        let would_fit = needed <= affordable && !self.has_bisected && last.error < RESOLVED;
         if self.earlier.is_some() && (would_fit || trail.has_overshot && self.may_bisect(last)) {
             (self.mode, self.allowance) = (Mode::Astray, self.earlier);
             return Ok(Guarded::BisectAll(self.bisect(last, target)));

@@ -31,13 +31,18 @@ fn cascade(states: usize, link: f64) -> System {
         .unwrap()
 }
 
+/// The square of the last state of a cascade under a unit step.
+fn last_square(states: i32, link: f64, t_end: f64) -> f64 {
+    let term = |k: i32| t_end.powi(k) / f64::from((1..=k).product::<i32>());
+    let step_response = 1.0 - (-t_end).exp() * (0..states).map(term).sum::<f64>();
+    (link.powi(states - 1) * step_response).powi(2)
+}
+
 #[test]
 fn a_goal_below_the_states_rounding_is_met() {
     let (states, t_end) = (8, 9.0f64);
-    let term = |k: i32| t_end.powi(k) / f64::from((1..=k).product::<i32>());
-    let step_response = 1.0 - (-t_end).exp() * (0..states).map(term).sum::<f64>();
     for link in [1e-2, 1e-3, 1e-6f64] {
-        let exact = (link.powi(states - 1) * step_response).powi(2);
+        let exact = last_square(states, link, t_end);
         let problem = driven(cascade(states as usize, link), Signal::constant(1.0).unwrap(), t_end);
         for (method, tolerance) in [("dg1", 1e-5), ("cg2", 1e-7), ("auto", 1e-4), ("auto", 1e-9)] {
             let mut options = options(Goal::Custom(Arc::new(LastSquare)), tolerance, method);
@@ -76,11 +81,9 @@ fn a_faint_state_beside_a_load_is_not_taken_for_zero() {
 #[test]
 fn noise_does_not_hide_that_a_faint_goal_needs_too_many_cells() {
     let problem = driven(cascade(8, 1e-6), Signal::constant(1.0).unwrap(), 9.0);
-    let value = |solution: &ph_adapt::Solution| solution.value().unwrap();
-    let goal = || Goal::Custom(Arc::new(LastSquare));
-    let exact = value(&solve(&problem, &options(goal(), 1e-9, "auto")).unwrap());
-    let solution = solve(&problem, &options(goal(), 1e-9, "dg0")).unwrap();
-    let (history, error) = (solution.history(), (value(&solution) / exact - 1.0).abs());
+    let options = options(Goal::Custom(Arc::new(LastSquare)), 1e-9, "dg0");
+    let (solution, exact) = (solve(&problem, &options).unwrap(), last_square(8, 1e-6, 9.0));
+    let (history, error) = (solution.history(), (solution.value().unwrap() / exact - 1.0).abs());
     assert_eq!(*solution.stop_reason(), ph_adapt::StopReason::MaxCells);
     assert!(history.iter().map(|cycle| cycle.cells()).sum::<usize>() < 500_000, "{history:?}");
     assert!((error..3.0 * error).contains(&solution.estimated_error()), "{error}: {history:?}");
