@@ -5,7 +5,7 @@
 
 use galerkin_hp::Scheme;
 
-use crate::{Error, Goal, Method, Options, Problem, Sampling, Solution};
+use crate::{Error, Goal, Grid, Method, Options, Problem, Sampling, Solution, StopReason};
 
 /// The problem and the options of that first run.
 pub(crate) fn without_energy(
@@ -29,6 +29,13 @@ pub(crate) fn without_energy(
         ..options.clone()
     };
     Ok((bare, options))
+}
+
+/// The grid to start from. A `guide` that ran out of cells without a correct digit has none that is
+/// worth solving again.
+pub(crate) fn grid_of(guide: &Solution) -> Option<Grid> {
+    let is_lost = guide.stop_reason == StopReason::MaxCells && guide.estimated_error >= 1.0;
+    (!is_lost).then(|| guide.grid.clone())
 }
 
 /// The solution is no better than the `guide` that found its first grid.

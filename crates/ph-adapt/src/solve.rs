@@ -64,7 +64,7 @@ fn full_steps(
         }
         false => None,
     };
-    run.first.grid = guide.as_ref().map_or(run.first.grid, |guide| guide.grid.clone());
+    run.first.grid = guide.as_ref().and_then(hidden::grid_of).unwrap_or(run.first.grid);
     if guide.as_ref().is_some_and(|guide| guide.stop_reason == StopReason::MaxCells) {
         // No further cycle can make up for that.
         run.adaptation.max_cycles = 1;

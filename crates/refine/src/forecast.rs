@@ -27,6 +27,13 @@ const MARGIN_MEASURED: f64 = 4.0;
 /// costs in proportion to the cells, so the margin falls in that proportion.
 const MARGIN_ASSUMED: f64 = 100.0;
 
+/// An error that keeps this share of its size from one decisive grid to the next is not in a layer,
+/// which marking would have found. It is a wiped-out oscillation, and falls only once that is resolved.
+const LEVEL: f64 = 0.9;
+
+/// The margin for such an error: its cells may be twice as many as a well-placed grid's.
+const MARGIN_LEVEL: f64 = 2.0;
+
 /// Below this error the solution is resolved, and cannot go on falling faster than its scheme allows.
 const RESOLVED: f64 = 0.1;
 
@@ -36,15 +43,25 @@ pub(crate) struct Forecast {
     pub at_least: f64,
 }
 
+/// Where the window starts that ends with the cycle `later`.
+fn before<'a>(history: &'a [CycleRecord], later: &CycleRecord) -> Option<&'a CycleRecord> {
+    history.iter().rev().find(|cycle| WINDOW_GROWTH * cycle.cells <= later.cells)
+}
+
 /// The orders of the last windows of cycles, the newest first.
 fn orders(history: &[CycleRecord]) -> impl Iterator<Item = f64> {
-    let before = |later: &CycleRecord| {
-        history.iter().rev().find(|cycle| WINDOW_GROWTH * cycle.cells <= later.cells)
-    };
-    let ends = std::iter::successors(history.last(), move |later| before(later));
+    let ends = std::iter::successors(history.last(), |later| before(history, later));
     ends.clone().zip(ends.skip(1)).map(|(later, earlier)| {
         let gain = (earlier.estimated_error / later.estimated_error).ln();
         gain / (later.cells as f64 / earlier.cells as f64).ln()
+    })
+}
+
+/// Whether the error has stayed where it was on a decisive grid, a window before `last`.
+fn is_level(history: &[CycleRecord], last: &CycleRecord) -> bool {
+    before(history, last).is_some_and(|earlier| {
+        let kept = last.estimated_error / earlier.estimated_error;
+        earlier.cells >= DECISIVE_CELLS && (LEVEL..LEVEL.recip()).contains(&kept)
     })
 }
 
@@ -71,7 +88,8 @@ pub(crate) fn forecast(history: &[CycleRecord], order: usize, target: f64) -> Op
         // So falls the error of cG where it keeps a stiff layer ringing.
         (last.estimated_error, seen, assumed)
     } else {
-        (resolved, 2.0 * order - 1.0, assumed)
+        let margin = if is_level(history, last) { MARGIN_LEVEL } else { assumed };
+        (resolved, 2.0 * order - 1.0, margin)
     };
     let cells = last.cells as f64 * (error / target).powf(order.recip());
     Some(Forecast { cells, at_least: cells / margin })
@@ -127,6 +145,14 @@ mod tests {
         let errors = [1000, 5000, 25_000, 125_000].map(|cells| (cells, 1e8 / cells as f64));
         assert!(least(&errors[..3], 4, 1e-3) < 25_000.0);
         assert!(least(&errors, 4, 1e-3) > 1e8);
+    }
+
+    #[test]
+    fn an_error_that_is_level_between_decisive_grids_needs_little_margin() {
+        assert!(least(&[(125_000, 0.125), (1_250_000, 0.124)], 1, 5e-3) > 1e7);
+        for earlier in [(50_000, 0.125), (125_000, 0.2), (125_000, 0.06)] {
+            assert!(least(&[earlier, (1_250_000, 0.124)], 1, 5e-3) < 1e7, "{earlier:?}");
+        }
     }
 
     #[test]
