@@ -7,9 +7,11 @@ use std::collections::BTreeSet;
 
 use dae_split::Split;
 use faer::c64;
+use pencil_solver::Pencil;
 
+use crate::error::Result;
 use crate::exact::Record;
-use crate::projection::{Shifts, Space};
+use crate::projection::{ENTRY_BYTES, Shifts};
 use crate::stage::Stage;
 
 /// Before the first factorization, its entries are taken as this many for each of the matrices'.
@@ -73,9 +75,15 @@ const LANCZOS_PER_STATE: f64 = 1.0;
 const LEAST_PER_ENTRY: f64 = 500.0;
 const LEAST_STEPS: f64 = 35.0;
 
-pub(crate) fn lanczos_step(split: &Split) -> f64 {
-    let entries = split.a().nonzeros() + split.c().nonzeros() + split.port_c().nonzeros();
-    LANCZOS_PER_ENTRY * entries as f64 + LANCZOS_PER_STATE * split.states() as f64
+/// A chain's modes, for each square of its rows: the rotations, and each row that they carry.
+const CHAIN_MODES: [f64; 2] = [13.0, 0.3];
+
+pub(crate) fn lanczos_step(states: usize, entries: usize) -> f64 {
+    LANCZOS_PER_ENTRY * entries as f64 + LANCZOS_PER_STATE * states as f64
+}
+
+pub(crate) fn modes_of_chain(rows: usize, readings: usize) -> f64 {
+    (CHAIN_MODES[0] + CHAIN_MODES[1] * readings as f64) * (rows as f64).powi(2)
 }
 
 /// The least that a projection takes before its pencil is ordered.
@@ -83,9 +91,10 @@ pub(crate) fn least_projection(split: &Split) -> f64 {
     LEAST_PER_ENTRY * split.a().nonzeros() as f64
 }
 
-/// The same once the factors are known to have so many entries, and to cost so many solves.
-pub(crate) fn least_with_factors(entries: usize, factor_to_solve: f64) -> f64 {
-    (FACTOR[0] + FACTOR[1] * factor_to_solve + LEAST_STEPS * SOLVE_PER_ENTRY) * entries as f64
+/// The same once the size and the cost of this pencil's factors are known.
+pub(crate) fn least_with_pencil(pencil: &Pencil) -> Result<f64> {
+    let entries = (pencil.factor_bytes()? / ENTRY_BYTES) as f64;
+    Ok((FACTOR[0] + FACTOR[1] * pencil.factor_to_solve() + LEAST_STEPS * SOLVE_PER_ENTRY) * entries)
 }
 
 /// The radians that a mode turns by until it has fallen by the factor `fall`, from so many `starts`.
@@ -123,15 +132,15 @@ pub(crate) struct Costs {
 }
 
 impl Costs {
-    pub fn new(space: &Space, record: &Record) -> Self {
-        let (split, grid) = (&space.split, &record.grid);
+    pub fn new(split: &Split, record: &Record) -> Self {
+        let grid = &record.grid;
         let surveyed = grid.cells().take(SURVEYED_CELLS);
         let lengths: BTreeSet<u64> = surveyed.clone().map(|cell| cell.step().to_bits()).collect();
         let is_uneven = 4 * lengths.len() > surveyed.len();
         Self {
             states: split.states() as f64,
             step_per_state: STEP_PER_STATE
-                + CONSTRAINED_PER_STATE * f64::from(space.has_constraints()),
+                + CONSTRAINED_PER_STATE * f64::from(!split.constraint_rows().is_empty()),
             entries: FILL * (split.e().nonzeros() + split.a().nonzeros()) as f64,
             factor_to_solve: 1.0,
             t_end: grid.t_end(),
@@ -176,12 +185,16 @@ impl Costs {
         cubic(STAGE, size as f64) + self.exact_steps(size as f64)
     }
 
+    pub fn least_stage(&self) -> f64 {
+        self.stage(LEAST_STEPS as usize)
+    }
+
     /// Taking and judging all states of a model in modal form.
     pub fn modal_stage(&self) -> f64 {
         cubic(MODAL_STAGE, self.states) + self.exact_steps(self.states)
     }
 
-    fn exact_steps(&self, size: f64) -> f64 {
+    pub fn exact_steps(&self, size: f64) -> f64 {
         let per_cell = EXACT_PER_CELL + EXACT_PER_PRODUCT * size * (1.0 + self.coefficients);
         self.cells * per_cell + self.lengths * EXACT_PER_TABLE_ENTRY * size
     }

@@ -53,6 +53,9 @@ pub struct Demand {
     pub projects: bool,
     /// Whether to give up once full steps are expected to be quicker. By default it does not.
     pub must_pay: bool,
+    /// Whether the [reduced system](crate::Reduction::problem) is wanted, as by default. If not, a
+    /// structure may take many more modes where those are found sooner.
+    pub keeps_system: bool,
     /// The most cells that the input may be divided into; ten million by default.
     pub max_cells: usize,
     /// The bytes that the factors, the space and the cells may take; 2 GiB by default.
@@ -63,7 +66,15 @@ impl Demand {
     /// The defaults, for this aim and tolerance.
     pub fn new(aim: Aim, tolerance: f64) -> Self {
         let (max_cells, max_memory) = (10_000_000, 2 << 30);
-        Self { aim, tolerance, projects: true, must_pay: false, max_cells, max_memory }
+        Self {
+            aim,
+            tolerance,
+            projects: true,
+            must_pay: false,
+            keeps_system: true,
+            max_cells,
+            max_memory,
+        }
     }
 
     pub(crate) fn check(&self, split: &Split) -> Result<()> {

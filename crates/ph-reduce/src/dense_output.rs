@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 use galerkin_hp::{DenseOutput, GalerkinError};
 
 use crate::direct::Direct;
@@ -19,36 +19,36 @@ pub(crate) struct AtCellStarts {
 
 impl AtCellStarts {
     pub fn new(reduced: Arc<Reduced>) -> Result<Self> {
-        let modes = reduced.modal.dynamics.nodes_on(&reduced.record, &())?;
+        let modes = reduced.dynamics.nodes_on(&reduced.record, &())?;
         Ok(Self { reduced, modes })
     }
 
-    /// `rows` times the modes at `t`, and the input there.
+    /// The modes at `t`, and the input there.
     fn at(
         &self,
         t: f64,
-        rows: &Mat<f64>,
         with_states: bool,
     ) -> std::result::Result<(Mat<f64>, Direct), GalerkinError> {
-        let Reduced { modal, record, space, .. } = &*self.reduced;
-        let (index, size) = (record.grid.first_reaching(t), modal.size());
+        let Reduced { dynamics, record, split, .. } = &*self.reduced;
+        let (index, size) = (record.grid.first_reaching(t), dynamics.modes.len());
         let (cell, start) = (record.grid.cell(index), &self.modes[index * size..][..size]);
-        let mut walk = Walk::from_cell(&modal.dynamics, record, index, start, &());
+        let mut walk = Walk::from_cell(dynamics, record, index, start, &());
         let point = walk.go_inside(offset_in(&cell, t)).map_err(|_| GalerkinError::Cancelled)?;
-        let mut direct = Direct::new(&space.split, with_states)?;
+        let mut direct = Direct::new(split, with_states)?;
         direct.move_to(&cell, t)?;
-        Ok((rows * MatRef::from_column_major_slice(&point.z, size, 1), direct))
+        Ok((Mat::from_fn(size, 1, |i, _| point.z[i]), direct))
     }
 }
 
 impl DenseOutput for AtCellStarts {
     fn state_at(&self, t: f64) -> std::result::Result<Vec<f64>, GalerkinError> {
-        let (coordinates, direct) = self.at(t, &self.reduced.modal.shapes, true)?;
-        Ok(direct.lift(&self.reduced.dynamic_states(coordinates.as_ref())[0]))
+        let (modes, direct) = self.at(t, true)?;
+        Ok(direct.lift(&self.reduced.shapes.states(modes.as_ref())[0]))
     }
 
     fn output_at(&self, t: f64) -> std::result::Result<Vec<f64>, GalerkinError> {
-        let (mut outputs, direct) = self.at(t, &self.reduced.outputs, false)?;
+        let (modes, direct) = self.at(t, false)?;
+        let mut outputs = &self.reduced.outputs * modes;
         direct.add_to_outputs(outputs.col_as_slice_mut(0));
         Ok(outputs.col_as_slice(0).to_vec())
     }

@@ -9,11 +9,11 @@ use crate::error::{ReduceError, Result};
 use crate::exact::{Record, driven_ports};
 use crate::ledger::{Books, on_record};
 use crate::projection::{Factory, Galerkin, Krylov, Modal, Shifts, Side, Space};
-use crate::reduced::Reduced;
-use crate::response::final_energy;
+use crate::reduced::{Reduced, Shapes};
 use crate::scales::Scales;
 use crate::sizing::Sizing;
 use crate::stage::Setting;
+use crate::subspace::Subspace;
 use crate::threads::{PARALLEL_STATES, join_if};
 use crate::verdict::claimed;
 use crate::watch::Tick;
@@ -61,7 +61,7 @@ pub(crate) fn project(
     let (ports, signals): (Vec<_>, Vec<_>) =
         driven_ports(split.problem().input())?.into_iter().unzip();
     let record = Record::new(signals.iter(), split.problem().t_end(), demand, watch)?;
-    let costs = Costs::new(&space, &record);
+    let costs = Costs::new(split, &record);
     if demand.must_pay
         && costs.growth(0, ports.len().min(space.dimension())) > costs.full_steps(None)
     {
@@ -85,8 +85,8 @@ pub(crate) fn project(
     let (size, width) = (sizing.krylov.size(), sizing.krylov.width());
     let start = galerkin.rotate(&sizing.krylov.seeds[..1]).col_as_slice(0)[..size].to_vec();
     let mut value_in = |krylov: &Krylov, modal: &Modal| {
-        let outputs = scales.outputs.on_modes(&space, &krylov.basis, modal);
-        let port_outputs = scales.port_outputs.on_modes(&space, &krylov.basis, modal);
+        let outputs = scales.outputs.on_modes(&space, &krylov.basis, &modal.shapes);
+        let port_outputs = scales.port_outputs.on_modes(&space, &krylov.basis, &modal.shapes);
         let value = || number(setting, &ports, demand.aim, modal, [&outputs, &port_outputs]);
         Ok::<_, ReduceError>((
             demand.aim.is_number().then(value).transpose()?,
@@ -120,20 +120,13 @@ pub(crate) fn project(
         indicators,
     };
     let output_peaks = scales.peaks;
-    let (basis, modal, amplitudes) = (sizing.krylov.basis, stage.modal, stage.probes.amplitudes);
-    let reduced = Reduced {
-        space,
-        ports,
-        record,
-        basis,
-        carrier: None,
-        galerkin,
-        start,
-        modal,
-        amplitudes,
-        outputs,
-        port_outputs,
-    };
+    let Modal { dynamics, shapes, .. } = stage.modal;
+    let (basis, amplitudes) = (sizing.krylov.basis, stage.probes.amplitudes);
+    let energy_root = Default::default();
+    let subspace = Subspace { space, basis, carrier: None, galerkin, start, shapes, energy_root };
+    let (split, shapes) = (split.clone(), Shapes::Subspace(subspace.into()));
+    let reduced =
+        Reduced { split, ports, record, dynamics, amplitudes, outputs, port_outputs, shapes };
     Ok(Projected { reduced, verdict, bound, state_peak, output_peaks })
 }
 
@@ -146,14 +139,14 @@ fn number(
     [outputs, port_outputs]: [&Mat<f64>; 2],
 ) -> Result<f64> {
     let (split, grid, t_end) = (&space.split, &record.grid, record.grid.t_end());
-    let books = Books::new(split, ports, modal, port_outputs)?;
+    let books = Books::new(split, ports, &modal.dynamics, port_outputs)?;
     let ((last, integrals), mut direct) =
-        (books.close(modal, record, watch)?, Direct::new(split, false)?);
+        (books.close(&modal.dynamics, record, watch)?, Direct::new(split, false)?);
     direct.move_to(&grid.cell(0), 0.0)?;
     let first_input = direct.values.clone();
     direct.move_to(&grid.cell(grid.len() - 1), t_end)?;
-    let (stored, supplied) =
-        (final_energy(&direct, &modal.shapes, &last), books.supplied(&integrals));
+    let stored = 0.5 * (&modal.shapes * ColRef::from_slice(&last)).squared_norm_l2();
+    let (stored, supplied) = (stored + direct.energy(), books.supplied(&integrals));
     Ok(match aim {
         Aim::Final(j) => {
             let mut y = vec![0.0; split.outputs()];

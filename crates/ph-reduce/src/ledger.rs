@@ -11,7 +11,6 @@ use ph_model::Matrix;
 
 use crate::error::Result;
 use crate::exact::{Dynamics, Integrals, Record, Walk, dot};
-use crate::projection::Modal;
 use crate::watch::Tick;
 
 /// Two modes whose rates cancel this well over the horizon lose nothing together.
@@ -42,7 +41,7 @@ impl Books {
     pub fn new(
         split: &Split,
         ports: &[usize],
-        modal: &Modal,
+        dynamics: &Dynamics,
         port_outputs: &Mat<f64>,
     ) -> Result<Self> {
         let mut initial = 0.5 * split.energy_matrix().quadratic_form(split.initial_dynamic_state());
@@ -60,7 +59,7 @@ impl Books {
                 .iter()
                 .map(|&port| port_outputs.row(port).iter().copied().collect())
                 .collect(),
-            zero: Integrals::zero(&modal.dynamics),
+            zero: Integrals::zero(dynamics),
             weights: Vec::new(),
             places: BTreeMap::new(),
         };
@@ -93,11 +92,11 @@ impl Books {
     /// The modes and the integrals at the end of the horizon.
     pub fn close(
         &self,
-        modal: &Modal,
+        dynamics: &Dynamics,
         record: &Record,
         watch: &dyn Tick,
     ) -> Result<(Vec<f64>, Integrals)> {
-        let mut walk = Walk::new(&modal.dynamics, record, Some(self.zero.clone()), watch);
+        let mut walk = Walk::new(dynamics, record, Some(self.zero.clone()), watch);
         let last = walk.go_to(record.grid.t_end())?.clone();
         Ok((last.z, last.integrals.unwrap_or_else(|| self.zero.clone())))
     }

@@ -4,8 +4,8 @@
 //! chooses its shifts, and grows the space until the residual proves the [`Demand`]. A model that
 //! is small already keeps all its states. Each row of a record then costs a few products for each
 //! mode, however the rows are spaced. With many sources and few outputs, [`solve_outputs`] projects
-//! the adjoint of each output instead. Diffusion with a diagonal E is first shortened by Lanczos's
-//! recurrence, where that costs less than factors.
+//! the adjoint of each output instead. Diffusion with a diagonal E, and vibration of lumped masses
+//! with Rayleigh damping, take Lanczos's recurrence where that costs less than factors.
 //!
 //! ```
 //! use dae_split::Split;
@@ -58,6 +58,7 @@ mod rounding;
 mod scales;
 mod sizing;
 mod stage;
+mod subspace;
 mod threads;
 mod truncation;
 mod verdict;

@@ -9,7 +9,7 @@ const MISSED: f64 = 0.06;
 /// The least and the greatest value up to each of the ascending `times`, from the one before. None
 /// unless the nodes are kept and show that well enough.
 pub(crate) fn ranges(reduced: &Reduced, row: &Row, times: &[f64]) -> Option<[Vec<f64>; 2]> {
-    let (dynamics, grid) = (&reduced.modal.dynamics, &reduced.record.grid);
+    let (dynamics, grid) = (&reduced.dynamics, &reduced.record.grid);
     if dynamics.nodes.is_empty() || !(row.inputs.is_empty() && row.slopes.is_empty()) {
         return None;
     }
@@ -38,10 +38,10 @@ fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
 
 /// How far the row can be from its chord on a cell: h²/8 times its second derivative. A mode's is
 /// λ² z + λ β u + β u', and u changes by twice its peak at most.
-fn sag(Reduced { modal, record, amplitudes, .. }: &Reduced, row: &Row) -> f64 {
-    let (modes, step) = (&modal.dynamics.modes, record.lengths[0].longest);
+fn sag(Reduced { dynamics, record, amplitudes, .. }: &Reduced, row: &Row) -> f64 {
+    let (modes, step) = (&dynamics.modes, record.lengths[0].longest);
     let of_mode = |(mode, (rate, amplitude)): (usize, (&faer::c64, &f64))| {
-        let ports = modal.dynamics.inputs().zip(&record.sizes);
+        let ports = dynamics.inputs().zip(&record.sizes);
         let push: f64 =
             ports.map(|(input, size)| modes.value(input, mode).norm() * size.peak).sum();
         let turn = rate.norm() * step;

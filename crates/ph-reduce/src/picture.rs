@@ -34,7 +34,7 @@ pub(crate) struct Picture {
 
 impl Picture {
     pub fn new(reduced: &Reduced, recording: &Recording, watch: &dyn Tick) -> Result<Self> {
-        let (split, ports, times) = (&reduced.space.split, &reduced.ports, recording.times());
+        let (split, ports, times) = (&reduced.split, &reduced.ports, recording.times());
         let row = |on_modes: &Mat<f64>, [level, slope]: [&Matrix; 2], j: usize| Row {
             modes: on_modes.row(j).iter().copied().collect(),
             inputs: on_record(level, j, ports),
@@ -45,7 +45,7 @@ impl Picture {
             .map(|j| row(&reduced.outputs, [split.d(), split.output_slopes()], j))
             .collect();
         for (own, &port) in ports.iter().enumerate().filter(|_| recording.keeps_energies()) {
-            let modes = vec![0.0; reduced.modal.size()];
+            let modes = vec![0.0; reduced.dynamics.modes.len()];
             rows.push(Row { modes, inputs: vec![(own, 1.0)], slopes: Vec::new() });
             rows.push(row(&reduced.port_outputs, [split.port_d(), split.input_energy()], port));
         }
@@ -68,7 +68,7 @@ impl Picture {
             Ok(painter.picture)
         };
         // The later half must get through the earlier one too, which is quick only if its nodes are kept.
-        if cells < SHARED_CELLS.max(times.len()) || reduced.modal.dynamics.nodes.is_empty() {
+        if cells < SHARED_CELLS.max(times.len()) || reduced.dynamics.nodes.is_empty() {
             return draw(0..cells);
         }
         let (early, late) = rayon::join(|| draw(0..cells / 2), || draw(cells / 2..cells));
@@ -85,7 +85,7 @@ impl Picture {
 }
 
 fn affordable_scan<'a>(reduced: &'a Reduced, rows: &[Row]) -> Scan<'a> {
-    let (dynamics, record) = (&reduced.modal.dynamics, &reduced.record);
+    let (dynamics, record) = (&reduced.dynamics, &reduced.record);
     let mut is_visible = vec![false; reduced.amplitudes.len()];
     for row in rows {
         let size = |(mode, amplitude)| dynamics.modes.value(&row.modes, mode).norm() * amplitude;

@@ -1,11 +1,11 @@
 //! The modes at some hundred times, which give peaks from below and the sizes of roundings.
 
+use dae_split::Split;
 use faer::Mat;
 
-use crate::dense::product;
+use crate::direct::Direct;
 use crate::error::Result;
-use crate::exact::{Record, Walk, evaluate, offset_in};
-use crate::projection::Modal;
+use crate::exact::{Dynamics, Record, Walk, evaluate, offset_in};
 use crate::watch::Tick;
 
 /// Equally spaced times, and as many ends of cells at most. They miss a crest by little in one of
@@ -45,29 +45,47 @@ pub(crate) fn spread_times(t_end: f64) -> impl Iterator<Item = f64> {
     (0..SPREAD).map(move |i| (i as f64 + GOLDEN) * (t_end / (SPREAD as f64 + GOLDEN * GOLDEN)))
 }
 
-fn times_for(record: &Record) -> Vec<f64> {
+/// Times with their cells. A time inside a cell takes a table of its own, so among many short cells
+/// their starts serve instead.
+fn places_for(record: &Record) -> Vec<(f64, usize)> {
     let (grid, t_end) = (&record.grid, record.grid.t_end());
-    let mut times: Vec<f64> = [0.0, t_end].into_iter().chain(spread_times(t_end)).collect();
-    times.extend((0..grid.len()).step_by(grid.len().div_ceil(SPREAD)).map(|i| grid.cell(i).end()));
+    let (inside, at_start) =
+        (|t: f64| (t, grid.first_reaching(t)), |i: usize| (grid.cell(i).start(), i));
+    let spread = spread_times(t_end).map(inside).map(|(t, i)| {
+        if SPREAD as f64 * grid.cell(i).step() < t_end { at_start(i) } else { (t, i) }
+    });
+    let (mut places, mut times) = (Vec::from_iter(spread), vec![0.0, t_end]);
+    match grid.len().div_ceil(SPREAD) {
+        1 => times.extend(grid.cells().map(|cell| cell.end())),
+        stride => places.extend((0..grid.len()).step_by(stride).map(at_start)),
+    }
     let peak_cells = || record.sizes.iter().map(|size| grid.cell(size.peak_cell));
     times.extend(peak_cells().map(|cell| cell.end()));
     for start in peak_cells().take(GRADED_PORTS).map(|cell| cell.start()).chain([0.0]) {
         times.extend((1..=GRADED).map(|level| start + (t_end - start) * GROWTH.powi(-level)));
     }
-    times.sort_by(f64::total_cmp);
-    times.dedup();
-    times
+    places.extend(times.into_iter().map(inside));
+    places.sort_by(|a, b| a.1.cmp(&b.1).then(a.0.total_cmp(&b.0)));
+    places.dedup();
+    places
 }
 
 impl Probes {
-    pub fn new(modal: &Modal, record: &Record, watch: &dyn Tick) -> Result<Self> {
-        let (times, dynamics) = (times_for(record), &modal.dynamics);
-        let mut modes = Mat::zeros(modal.size(), times.len());
-        let (mut inputs, mut cells) = (Mat::zeros(record.ports(), times.len()), Vec::new());
+    /// `norms` gives the energy norm of each column of modes.
+    pub fn new(
+        dynamics: &Dynamics,
+        record: &Record,
+        norms: impl FnOnce(&Mat<f64>) -> Vec<f64>,
+        watch: &dyn Tick,
+    ) -> Result<Self> {
+        let (places, size) = (places_for(record), dynamics.modes.len());
+        let (times, cells): (Vec<_>, Vec<_>) = places.into_iter().unzip();
+        let mut modes = Mat::zeros(size, times.len());
+        let mut inputs = Mat::zeros(record.ports(), times.len());
         // Few modes get several columns, so that many nodes fill the vector lanes.
         let columns = if dynamics.modes.are_few() { SIDE_BY_SIDE } else { 1 };
         let (mut walk, mut largest) =
-            (Walk::new(dynamics, record, None, watch), vec![0.0; columns * modal.size()]);
+            (Walk::new(dynamics, record, None, watch), vec![0.0; columns * size]);
         let mut raise = |columns: &[f64]| {
             for z in columns.chunks(largest.len()) {
                 // Unlike `max`, this is one instruction.
@@ -75,29 +93,46 @@ impl Probes {
                 largest.iter_mut().zip(z).for_each(|(most, z)| *most = larger(z.abs(), *most));
             }
         };
-        for (i, &t) in times.iter().enumerate() {
-            walk.go_to_cell(walk.cell_reaching(t), |_, starts| raise(starts))?;
+        for (i, (&t, &index)) in times.iter().zip(&cells).enumerate() {
+            walk.go_to_cell(index, |_, starts| raise(starts))?;
             raise(walk.at_start());
-            let z = &walk.go_to(t)?.z;
+            let cell = *walk.cell().1;
+            let z = &walk.go_inside(offset_in(&cell, t))?.z;
             raise(z);
             modes.col_as_slice_mut(i).copy_from_slice(z);
-            let (index, cell) = walk.cell();
             for (port, u) in record.on_cell(index).chunks_exact(record.terms).enumerate() {
-                inputs[(port, i)] = evaluate(u, offset_in(cell, t) / cell.step());
+                inputs[(port, i)] = evaluate(u, offset_in(&cell, t) / cell.step());
             }
-            cells.push(index);
         }
-        let states = product(modal.shapes.as_ref(), modes.as_ref());
-        let peak = match states.is_all_finite() {
-            true => states.col_iter().map(|state| state.norm_l2()).fold(0.0, f64::max),
-            false => f64::NAN,
+        let larger = |most: f64, norm: f64| {
+            if norm.is_finite() && !most.is_nan() { most.max(norm) } else { f64::NAN }
         };
-        let of_entry =
-            |i: usize| largest[i..].iter().step_by(modal.size()).copied().fold(0.0, f64::max);
-        let largest = Vec::from_iter((0..modal.size()).map(of_entry));
+        let peak = norms(&modes).into_iter().fold(0.0, larger);
+        let of_entry = |i: usize| largest[i..].iter().step_by(size).copied().fold(0.0, f64::max);
+        let largest = Vec::from_iter((0..size).map(of_entry));
         let amplitude = |mode: usize| dynamics.modes.value(&largest, mode).norm();
         let amplitudes = (0..dynamics.modes.rates().len()).map(amplitude).collect();
         Ok(Self { times, cells, modes, inputs, peak, amplitudes })
+    }
+
+    /// The largest size of each output, whose rows are `on_modes`.
+    pub fn output_peaks(
+        &self,
+        split: &Split,
+        record: &Record,
+        on_modes: &Mat<f64>,
+    ) -> Result<Vec<f64>> {
+        let (mut values, mut direct) = (on_modes * &self.modes, Direct::new(split, false)?);
+        let mut peaks = vec![0.0; values.nrows()];
+        for (i, (&t, &cell)) in self.times.iter().zip(&self.cells).enumerate().skip(1) {
+            direct.move_to(&record.grid.cell(cell), t)?;
+            direct.add_to_outputs(values.col_as_slice_mut(i));
+            let pairs = peaks.iter_mut().zip(values.col_as_slice(i));
+            pairs.for_each(|(peak, y)| *peak = y.abs().max(*peak));
+        }
+        let first = peaks.iter_mut().zip(split.initial_outputs()?);
+        first.for_each(|(peak, y)| *peak = y.abs().max(*peak));
+        Ok(peaks)
     }
 
     /// How far the modes exceed the state that they add up to.

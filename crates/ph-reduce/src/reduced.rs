@@ -1,49 +1,54 @@
-//! A problem in the modes of its projection.
+//! A problem in a few modes.
 
+use dae_split::Split;
 use faer::{Mat, MatRef};
 
-use crate::exact::Record;
-use crate::lanczos::Carrier;
-use crate::projection::{Basis, Galerkin, Modal, Space};
+use crate::exact::{Dynamics, Record};
+use crate::lanczos::Oscillators;
+use crate::subspace::Subspace;
 
 #[derive(Debug)]
 pub(crate) struct Reduced {
-    pub space: Space,
+    pub split: Split,
     /// The system's port for each of the record's.
     pub ports: Vec<usize>,
     pub record: Record,
-    pub basis: Basis,
-    /// Present if the basis is in the states of a Lanczos chain, and not in the model's.
-    pub carrier: Option<Carrier>,
-    pub galerkin: Galerkin,
-    /// The initial state in the Galerkin coordinates.
-    pub start: Vec<f64>,
-    pub modal: Modal,
+    pub dynamics: Dynamics,
     pub amplitudes: Vec<f64>,
     /// The outputs, and those of all the system's ports, on the modes.
     pub outputs: Mat<f64>,
     pub port_outputs: Mat<f64>,
+    pub shapes: Shapes,
 }
 
-impl Reduced {
-    /// The whole dynamic part of the state, for each column of coordinates in the Krylov basis.
-    pub fn dynamic_states(&self, coordinates: MatRef<f64>) -> Vec<Vec<f64>> {
-        let basis = self.basis.columns(coordinates.nrows());
-        combined(
-            &self.space,
-            self.carrier.as_ref().map_or(basis, |it| it.carry(basis)),
-            coordinates,
-        )
-    }
-
-    /// The space that the basis is in, and such states there.
-    pub fn projected_states(&self, coordinates: MatRef<f64>) -> (&Space, Vec<Vec<f64>>) {
-        let space = self.carrier.as_ref().map_or(&self.space, |carrier| &carrier.space);
-        (space, combined(space, self.basis.columns(coordinates.nrows()), coordinates))
-    }
+/// What the modes stand for in the model.
+#[derive(Debug)]
+pub(crate) enum Shapes {
+    Subspace(Box<Subspace>),
+    Oscillators(Box<Oscillators>),
 }
 
-fn combined(space: &Space, basis: MatRef<f64>, coordinates: MatRef<f64>) -> Vec<Vec<f64>> {
-    let states = basis * coordinates;
-    (0..states.ncols()).map(|j| space.complete(states.col_as_slice(j))).collect()
+impl Shapes {
+    /// The whole dynamic part of the state, for each column of modes.
+    pub fn states(&self, modes: MatRef<f64>) -> Vec<Vec<f64>> {
+        match self {
+            Self::Subspace(subspace) => subspace.states((&subspace.shapes * modes).as_ref()),
+            Self::Oscillators(oscillators) => oscillators.states(modes),
+        }
+    }
+
+    /// The energy of that.
+    pub fn energies(&self, modes: MatRef<f64>) -> Vec<f64> {
+        match self {
+            Self::Subspace(subspace) => subspace.energies(modes),
+            Self::Oscillators(oscillators) => oscillators.energies(modes),
+        }
+    }
+
+    pub fn subspace(&self) -> Option<&Subspace> {
+        match self {
+            Self::Subspace(subspace) => Some(subspace),
+            Self::Oscillators(_) => None,
+        }
+    }
 }

@@ -4,8 +4,8 @@ use faer::{Mat, MatRef};
 use ph_model::{Matrix, Problem, System};
 
 use crate::error::{ReduceError, Result};
-use crate::projection::Space;
 use crate::reduced::Reduced;
+use crate::subspace::Subspace;
 
 /// The projected dissipation gets this share of its terms on its diagonal, so that rounding cannot
 /// leave it indefinite.
@@ -16,16 +16,21 @@ fn sparse(dense: MatRef<f64>) -> Result<Matrix> {
     Ok(Matrix::from_column_major(dense.nrows(), dense.ncols(), &values)?)
 }
 
+fn subspace(reduced: &Reduced) -> Result<&Subspace> {
+    reduced.shapes.subspace().ok_or(ReduceError::Demand("`keeps_system` for the reduced system"))
+}
+
 pub(crate) fn build(reduced: &Reduced) -> Result<Problem> {
-    let (split, size) = (&reduced.space.split, reduced.modal.size());
+    let (split, subspace, size) =
+        (&reduced.split, subspace(reduced)?, reduced.dynamics.modes.len());
     if !split.slope_ports().is_empty() {
         return Err(ReduceError::SlopeInOutputs);
     }
-    if !reduced.space.has_energy() {
+    if !subspace.space.has_energy() {
         return Err(ReduceError::StatesWithoutEnergy);
     }
-    let units = reduced.galerkin.unrotate(Mat::identity(size, size).as_ref());
-    let (Space { split, .. }, vectors) = reduced.projected_states(units.as_ref());
+    let units = subspace.galerkin.unrotate(Mat::identity(size, size).as_ref());
+    let (split, vectors) = (&subspace.space.split, subspace.own_states(units.as_ref()));
     let on_vectors = |rows: &Matrix| {
         let mut values = Mat::zeros(rows.rows(), size);
         vectors.iter().enumerate().for_each(|(j, v)| rows.apply(v, values.col_as_slice_mut(j)));
@@ -50,7 +55,7 @@ pub(crate) fn build(reduced: &Reduced) -> Result<Problem> {
         let halves = entries.flat_map(|(i, j, d)| [(i, j, 0.5 * d), (j, i, 0.5 * sign * d)]);
         Matrix::from_triplets(split.ports(), split.ports(), halves)
     };
-    let generator = reduced.galerkin.generator();
+    let generator = subspace.galerkin.generator();
     let system = System::port_hamiltonian()
         .j(sparse(((&generator - generator.transpose()) * 0.5).as_ref())?)
         .r(sparse(r.as_ref())?)
@@ -61,20 +66,20 @@ pub(crate) fn build(reduced: &Reduced) -> Result<Problem> {
         .build()?
         .with_outputs(sparse(on_vectors(split.c()).as_ref())?, Some(split.d().clone()))?;
     let problem = Problem::new(system, split.problem().input().clone(), split.problem().t_end())?;
-    Ok(problem.with_initial_state(reduced.start.clone())?)
+    Ok(problem.with_initial_state(subspace.start.clone())?)
 }
 
 pub(crate) fn lift(reduced: &Reduced, state: &[f64], input: &[f64]) -> Result<Vec<f64>> {
-    let (split, size) = (&reduced.space.split, reduced.modal.size());
+    let (split, subspace, size) =
+        (&reduced.split, subspace(reduced)?, reduced.dynamics.modes.len());
     if state.len() != size || input.len() != split.ports() {
         return Err(ReduceError::Demand("a value for each reduced state and each port"));
     }
     if !split.slope_ports().is_empty() {
         return Err(ReduceError::SlopeInOutputs);
     }
-    let coordinates = reduced.galerkin.unrotate(MatRef::from_column_major_slice(state, size, 1));
-    let (dynamic, mut whole) =
-        (reduced.dynamic_states(coordinates.as_ref()), vec![0.0; split.states()]);
+    let coordinates = subspace.galerkin.unrotate(MatRef::from_column_major_slice(state, size, 1));
+    let (dynamic, mut whole) = (subspace.states(coordinates.as_ref()), vec![0.0; split.states()]);
     split.lift(&dynamic[0], input, &vec![0.0; input.len()], &mut whole);
     Ok(whole)
 }

@@ -10,7 +10,7 @@ use ph_model::Problem;
 use crate::dense_output::AtCellStarts;
 use crate::error::Result;
 use crate::forward::{Projected, prepare, project};
-use crate::lanczos::Plan;
+use crate::lanczos::{Diffusion, Vibration};
 use crate::reduced::Reduced;
 use crate::watch::{Tick, Watcher};
 use crate::{Demand, Response, Verdict, cost, reduced_problem};
@@ -66,18 +66,18 @@ impl Reduction {
 
     /// The memory that a [`trajectory`](Self::trajectory) takes beside this reduction.
     pub fn trajectory_bytes(&self) -> usize {
-        size_of::<f64>() * self.reduced.modal.size() * self.reduced.record.grid.len()
+        size_of::<f64>() * self.reduced.dynamics.modes.len() * self.reduced.record.grid.len()
     }
 
     /// The solution as a function of time.
     pub fn trajectory(&self) -> Result<Trajectory> {
         let later = AtCellStarts::new(Arc::clone(&self.reduced))?;
-        Ok(Trajectory::new(&self.reduced.space.split, later)?)
+        Ok(Trajectory::new(&self.reduced.split, later)?)
     }
 
     /// The reduced system in port-Hamiltonian form, with E = Q = I, under the same input and from
     /// the projected initial state. It has the ports and the outputs of the full system, which
-    /// must have an energy.
+    /// must have an energy. The demand must [keep the system](Demand::keeps_system).
     pub fn problem(&self) -> Result<Problem> {
         reduced_problem::build(&self.reduced)
     }
@@ -97,7 +97,10 @@ fn by_cheapest_way(
     watch: &dyn Tick,
 ) -> Result<Projected> {
     demand.check(split)?;
-    let mut plan = Plan::new(split, demand, is_whole)?;
+    if let Some(found) = Vibration::reduce(split, demand, is_whole, watch)? {
+        return Ok(found);
+    }
+    let mut plan = Diffusion::new(split, demand, is_whole)?;
     if let Some(plan) = plan.take_if(|plan| plan.cost() <= cost::least_projection(split))
         && let Some(found) = plan.run(OVERRUN * plan.cost(), watch)?
     {

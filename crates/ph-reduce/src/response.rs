@@ -1,9 +1,7 @@
 //! The samples and the ledger of a reduced problem.
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, MatRef, Par};
+use faer::MatRef;
 use galerkin_hp::{Ledger, Recording, Samples};
-use rayon::prelude::*;
 
 use crate::direct::Direct;
 use crate::error::Result;
@@ -15,9 +13,8 @@ use crate::reduced::Reduced;
 use crate::threads::join_if;
 use crate::watch::Tick;
 
-/// Samples whose modes are multiplied together, and how many such groups are shared out at once.
-const GROUP: usize = 256;
-const GROUPS: usize = 8;
+/// Samples whose modes are turned into columns at once.
+const BATCH: usize = 2048;
 
 /// Entries of whole states that are formed at once.
 const STATE_ENTRIES: usize = 1 << 21;
@@ -49,14 +46,14 @@ impl Response {
     }
 
     pub(crate) fn new(reduced: &Reduced, recording: &Recording, watch: &dyn Tick) -> Result<Self> {
-        let split = &reduced.space.split;
+        let split = &reduced.split;
         recording.check(split.problem())?;
-        let books = || Books::new(split, &reduced.ports, &reduced.modal, &reduced.port_outputs);
-        let has_books = recording.keeps_energies() && reduced.space.has_energy();
+        let books = || Books::new(split, &reduced.ports, &reduced.dynamics, &reduced.port_outputs);
+        let has_books = recording.keeps_energies() && split.problem().system().has_energy();
         let books = has_books.then(books).transpose()?;
         let sample = || Sampler::new(reduced, recording, books.as_ref())?.run(watch);
         let draw = || Picture::new(reduced, recording, watch);
-        let is_long = reduced.record.grid.len() * reduced.modal.size() >= PARALLEL_WORK;
+        let is_long = reduced.record.grid.len() * reduced.dynamics.modes.len() >= PARALLEL_WORK;
         let (sampled, picture) = join_if(is_long, sample, draw);
         let ((samples, last), picture) = (sampled?, picture?);
         let ledger =
@@ -65,28 +62,26 @@ impl Response {
     }
 }
 
-/// The stored energy at the end of the horizon, where the modes are `last`.
-pub(crate) fn final_energy(direct: &Direct, shapes: &Mat<f64>, last: &[f64]) -> f64 {
-    0.5 * (shapes * faer::ColRef::from_slice(last)).squared_norm_l2() + direct.energy()
-}
-
 fn close(reduced: &Reduced, books: &Books, last: Point, outflow: f64) -> Result<Ledger> {
-    let Reduced { space, ports, record, basis, modal, .. } = reduced;
-    let (split, grid, integrals) = (&space.split, &record.grid, last.integrals.as_ref());
+    let Reduced { split, ports, record, dynamics, shapes, .. } = reduced;
+    let (grid, integrals) = (&record.grid, last.integrals.as_ref());
     let integrals = integrals.unwrap_or(&books.zero);
     let mut direct = Direct::new(split, false)?;
     direct.move_to(&grid.cell(grid.len() - 1), grid.t_end())?;
-    let (stored, supplied) =
-        (final_energy(&direct, &modal.shapes, &last.z), books.supplied(integrals));
+    let stored = shapes.energies(MatRef::from_column_major_slice(&last.z, last.z.len(), 1))[0];
+    let (stored, supplied) = (stored + direct.energy(), books.supplied(integrals));
     let mut by_port = vec![0.0; split.ports()];
     books.supplies(integrals).for_each(|(port, energy)| by_port[ports[port]] += energy);
-    let by_element = split.dissipators().map_or(Vec::new(), |elements| {
-        let flows = Readout::new(space, elements).on_modes(space, basis, modal);
-        let squares = squares(&modal.dynamics, &last.z, integrals, grid.t_end());
-        let direct = split.dissipator_feedthrough();
-        let direct = |element| direct.map_or(Vec::new(), |it| on_record(it, element, ports));
-        books.losses(&flows, &squares, integrals, direct)
-    });
+    // Only a projection serves a model with named elements.
+    let by_element =
+        split.dissipators().zip(shapes.subspace()).map_or(Vec::new(), |(elements, it)| {
+            let flows =
+                Readout::new(&it.space, elements).on_modes(&it.space, &it.basis, &it.shapes);
+            let squares = squares(dynamics, &last.z, integrals, grid.t_end());
+            let direct = split.dissipator_feedthrough();
+            let direct = |element| direct.map_or(Vec::new(), |it| on_record(it, element, ports));
+            books.losses(&flows, &squares, integrals, direct)
+        });
     let (dissipated, inflow) = (books.dissipated(supplied, stored), (supplied + outflow).max(0.0));
     Ok(Ledger::exact(books.initial, stored, dissipated, inflow, by_port, by_element))
 }
@@ -96,8 +91,6 @@ struct Sampler<'a> {
     reduced: &'a Reduced,
     recording: &'a Recording,
     books: Option<&'a Books>,
-    /// An upper triangle that gives the modes' energy norm with half the work of their shapes.
-    energy_root: Mat<f64>,
     direct: Direct,
     outputs: Vec<Vec<f64>>,
     stored: Vec<f64>,
@@ -111,14 +104,12 @@ impl<'a> Sampler<'a> {
         recording: &'a Recording,
         books: Option<&'a Books>,
     ) -> Result<Self> {
-        let (split, count) = (&reduced.space.split, recording.times().len());
-        let root = books.map(|_| reduced.modal.shapes.qr().thin_R().to_owned());
+        let (split, count) = (&reduced.split, recording.times().len());
         let energies = vec![0.0; if books.is_some() { count } else { 0 }];
         Ok(Self {
             reduced,
             recording,
             books,
-            energy_root: root.unwrap_or_else(Mat::new),
             direct: Direct::new(split, recording.keeps_states())?,
             outputs: vec![vec![0.0; count]; split.outputs()],
             stored: energies.clone(),
@@ -129,16 +120,16 @@ impl<'a> Sampler<'a> {
 
     /// The samples, and the solution at the end of the horizon.
     fn run(mut self, watch: &dyn Tick) -> Result<(Samples, Point)> {
-        let (Reduced { record, modal, space, .. }, times) = (self.reduced, self.recording.times());
+        let (Reduced { record, dynamics, split, .. }, times) =
+            (self.reduced, self.recording.times());
         let order = self.recording.order();
         let (at_start, later) = order.split_at(order.partition_point(|&k| times[k] == 0.0));
         at_start.iter().try_for_each(|&k| self.take_start(k))?;
 
         let integrals = self.books.map(|books| books.zero.clone());
-        let mut walk = Walk::new(&modal.dynamics, record, integrals, watch);
-        let columns =
-            if self.states.is_empty() { space.split.outputs() } else { space.split.states() };
-        let batch = STATE_ENTRIES.div_ceil(columns.max(1)).min(GROUP * GROUPS);
+        let mut walk = Walk::new(dynamics, record, integrals, watch);
+        let columns = if self.states.is_empty() { split.outputs() } else { split.states() };
+        let batch = STATE_ENTRIES.div_ceil(columns.max(1)).min(BATCH);
         let (mut modes, mut cells) = (Vec::new(), Vec::new());
         for samples in later.chunks(batch) {
             for &k in samples {
@@ -149,7 +140,8 @@ impl<'a> Sampler<'a> {
                 }
                 cells.push(walk.cell().0);
             }
-            let matrix = MatRef::from_column_major_slice(&modes, modal.size(), samples.len());
+            let matrix =
+                MatRef::from_column_major_slice(&modes, dynamics.modes.len(), samples.len());
             self.take(samples, &cells, matrix)?;
             modes.clear();
             cells.clear();
@@ -166,7 +158,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn take_start(&mut self, k: usize) -> Result<()> {
-        let split = &self.reduced.space.split;
+        let split = &self.reduced.split;
         self.outputs.iter_mut().zip(split.initial_outputs()?).for_each(|(column, y)| column[k] = y);
         if let Some(books) = self.books {
             self.stored[k] = books.initial;
@@ -181,10 +173,11 @@ impl<'a> Sampler<'a> {
     fn take(&mut self, samples: &[usize], cells: &[usize], modes: MatRef<f64>) -> Result<()> {
         let reduced = self.reduced;
         let mut outputs = &reduced.outputs * modes;
-        let energies = if self.books.is_some() { self.energies(modes) } else { Vec::new() };
+        let energies =
+            if self.books.is_some() { reduced.shapes.energies(modes) } else { Vec::new() };
         let states = match self.states.is_empty() {
             true => Vec::new(),
-            false => reduced.dynamic_states((&reduced.modal.shapes * modes).as_ref()),
+            false => reduced.shapes.states(modes),
         };
         for (i, (&k, &cell)) in samples.iter().zip(cells).enumerate() {
             self.direct.move_to(&reduced.record.grid.cell(cell), self.recording.times()[k])?;
@@ -199,21 +192,5 @@ impl<'a> Sampler<'a> {
             }
         }
         Ok(())
-    }
-
-    fn energies(&self, modes: MatRef<f64>) -> Vec<f64> {
-        let (root, whole) = (&self.energy_root, BlockStructure::Rectangular);
-        let of_group = |group: usize| {
-            let modes = modes.subcols(group * GROUP, GROUP.min(modes.ncols() - group * GROUP));
-            let (mut roots, upper) =
-                (Mat::zeros(modes.nrows(), modes.ncols()), BlockStructure::TriangularUpper);
-            matmul(&mut roots, whole, Accum::Replace, root, upper, modes, whole, 1.0, Par::Seq);
-            roots.col_iter().map(|root| 0.5 * root.squared_norm_l2()).collect::<Vec<f64>>()
-        };
-        let groups = 0..modes.ncols().div_ceil(GROUP);
-        match modes.nrows().pow(2) {
-            PARALLEL_WORK.. => groups.into_par_iter().flat_map_iter(of_group).collect(),
-            _ => groups.flat_map(of_group).collect(),
-        }
     }
 }

@@ -1,10 +1,8 @@
 //! From an error in the energy norm to the relative error of an aim.
 
 use dae_split::Split;
-use faer::Mat;
 use ph_model::Matrix;
 
-use crate::direct::Direct;
 use crate::error::Result;
 use crate::exact::{PortSize, Record};
 use crate::ledger::Books;
@@ -118,21 +116,6 @@ impl<'a> Scales<'a> {
         })
     }
 
-    fn output_peaks(&self, on_modes: &Mat<f64>, probes: &Probes) -> Result<Vec<f64>> {
-        let (mut values, mut direct) =
-            (on_modes * &probes.modes, Direct::new(&self.space.split, false)?);
-        let mut peaks = vec![0.0; values.nrows()];
-        for (i, (&t, &cell)) in probes.times.iter().zip(&probes.cells).enumerate().skip(1) {
-            direct.move_to(&self.record.grid.cell(cell), t)?;
-            direct.add_to_outputs(values.col_as_slice_mut(i));
-            let pairs = peaks.iter_mut().zip(values.col_as_slice(i));
-            pairs.for_each(|(peak, y)| *peak = y.abs().max(*peak));
-        }
-        let first = peaks.iter_mut().zip(self.space.split.initial_outputs()?);
-        first.for_each(|(peak, y)| *peak = y.abs().max(*peak));
-        Ok(peaks)
-    }
-
     fn hold_outputs(&self, peaks: &[f64], state_peak: f64, allowance: &mut Allowance) {
         let (split, sizes) = (&self.space.split, &self.record.sizes);
         let largest = peaks.iter().copied().fold(0.0, f64::max);
@@ -183,14 +166,15 @@ impl Judge for Scales<'_> {
             allowance.hold(self.stretch, space.split.rounding_of_start(), probes.peak);
         }
         if self.aim.is_energy() {
-            let on_modes = self.port_outputs.on_modes(space, &krylov.basis, modal);
-            let books = Books::new(&space.split, self.ports, modal, &on_modes)?;
-            let supplied = books.supplied(&books.close(modal, self.record, self.watch)?.1);
+            let on_modes = self.port_outputs.on_modes(space, &krylov.basis, &modal.shapes);
+            let books = Books::new(&space.split, self.ports, &modal.dynamics, &on_modes)?;
+            let supplied =
+                books.supplied(&books.close(&modal.dynamics, self.record, self.watch)?.1);
             let scale = (books.initial + supplied).max(0.5 * probes.peak.powi(2));
             self.hold_energies(scale, probes.peak, krylov.inflation, &mut allowance);
         } else if !self.gains.is_empty() {
-            let on_modes = self.outputs.on_modes(space, &krylov.basis, modal);
-            self.peaks = self.output_peaks(&on_modes, probes)?;
+            let on_modes = self.outputs.on_modes(space, &krylov.basis, &modal.shapes);
+            self.peaks = probes.output_peaks(&space.split, self.record, &on_modes)?;
             self.hold_outputs(&self.peaks, probes.peak, &mut allowance);
         }
         allowance.amplify(self.amplification);

@@ -1,5 +1,8 @@
 //! One size of the space, with its bound.
 
+use faer::Mat;
+
+use crate::dense::product;
 use crate::error::{ReduceError, Result};
 use crate::exact::{Record, Scan};
 use crate::probes::Probes;
@@ -27,7 +30,7 @@ const GUESS_SHARE: f64 = 0.5;
 const LEAST_ROOM: f64 = 0.1;
 
 /// Energies of smaller or larger states leave the range of doubles.
-const NORMS: std::ops::Range<f64> = 1e-100..1e100;
+pub(crate) const NORMS: std::ops::Range<f64> = 1e-100..1e100;
 
 /// The relative error r = `gain` · ‖e‖ + `fixed`, where the scales are those computed.
 #[derive(Clone, Copy, Debug)]
@@ -157,7 +160,9 @@ impl Stage {
     ) -> Result<Self> {
         let mut modal = Modal::new(krylov, galerkin, nudge)?;
         modal.dynamics.keep_nodes(record, watch)?;
-        let probes = Probes::new(&modal, record, watch)?;
+        let norms =
+            |modes: &Mat<f64>| Probes::norms(&product(modal.shapes.as_ref(), modes.as_ref()));
+        let probes = Probes::new(&modal.dynamics, record, norms, watch)?;
         if !NORMS.contains(&probes.peak) {
             return Err(if probes.peak == 0.0 {
                 ReduceError::NoScale
@@ -196,7 +201,15 @@ impl Stage {
                 return Err(ReduceError::WouldNotPay);
             }
             let modal = &stage.modal;
-            let bound = || truncation::by_integral(modal, &scan, record.grid.len(), watch);
+            let bound = || {
+                truncation::by_integral(
+                    &modal.residual,
+                    modal.start_miss,
+                    &scan,
+                    record.grid.len(),
+                    watch,
+                )
+            };
             stage.left_out = Some(match swings {
                 Some(_) => {
                     let integrate = || truncation::running_integrals(modal, record, watch);

@@ -10,7 +10,7 @@
 use faer::Mat;
 
 use crate::error::Result;
-use crate::exact::{Integrals, Panels, Record, Scan, Span, Walk, dot};
+use crate::exact::{Integrals, Panels, Record, Row, Scan, Span, Walk, dot};
 use crate::probes::Probes;
 use crate::projection::{Modal, Space};
 use crate::watch::Tick;
@@ -57,14 +57,15 @@ pub(crate) fn panels(modal: &Modal) -> Panels {
 ///
 /// On a panel of length δ, ∫|g| ≤ √(δ ∫|g|²), and the Gauss rule integrates that square exactly.
 pub(crate) fn by_integral(
-    modal: &Modal,
+    residual: &[Row],
+    start_miss: f64,
     scan: &Scan,
     cells: usize,
     watch: &dyn Tick,
 ) -> Result<Bound> {
     let (mut shares, points) = (vec![0.0; cells], scan.points_per_panel());
-    shares[0] = modal.start_miss;
-    scan.run(0..cells, &modal.residual, watch, &mut |span: &Span| {
+    shares[0] = start_miss;
+    scan.run(0..cells, residual, watch, &mut |span: &Span| {
         for (panel, weights) in span.weights.chunks_exact(points).enumerate() {
             let length: f64 = weights.iter().sum();
             // Scaled before squaring, so that times in any unit stay in range.
@@ -72,7 +73,7 @@ pub(crate) fn by_integral(
                 let values = span.row(row)[panel * points..].iter().zip(weights);
                 values.map(|(g, weight)| (g * length) * (g * weight)).sum()
             };
-            shares[span.cell] += (0..modal.residual.len()).map(square).sum::<f64>().sqrt();
+            shares[span.cell] += (0..residual.len()).map(square).sum::<f64>().sqrt();
         }
     })?;
     Ok(Bound { total: shares.iter().sum(), by_cell: shares })

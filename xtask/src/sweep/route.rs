@@ -49,7 +49,7 @@ pub enum Route {
     Declined,
     ExactSteps,
     Projection,
-    /// A projection of Lanczos's chains.
+    /// Lanczos's chains, with no factorization.
     Chains,
     /// Outputs only, with more sources than outputs: the adjoint's turn.
     ManySources,

@@ -88,7 +88,7 @@ fn by_adjoint(
     }
     let at_rest = Record::new([].iter(), t_end, demand, watch)?;
     let setting = Setting { space: &space, record: &at_rest, watch };
-    let costs = Costs::new(&space, &at_rest).beside_sources(sources.records.len(), grid.len());
+    let costs = Costs::new(split, &at_rest).beside_sources(sources.records.len(), grid.len());
     let maker = Maker::new(setting, *demand, costs, &sources, &mut shifts)?;
 
     let mut dual = space.dual();

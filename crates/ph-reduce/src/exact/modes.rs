@@ -193,6 +193,24 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    /// `z` += `change` · `z` + `a` · `b`, mode by mode.
+    #[inline(always)]
+    pub fn advance(self, change: &[f64], a: &[f64], b: &[f64], z: &mut [f64]) {
+        let Self { pairs, len } = self;
+        let (a_re, a_im, b_re, b_im) =
+            (&a[..pairs], &a[pairs..][..pairs], &b[..pairs], &b[pairs..][..pairs]);
+        let (c_re, c_im) = (&change[..pairs], &change[pairs..][..pairs]);
+        let (re, rest) = z[..len].split_at_mut(pairs);
+        let (im, reals) = rest.split_at_mut(pairs);
+        for i in 0..pairs {
+            let (x, y) = (re[i], im[i]);
+            re[i] += (c_re[i] * x - c_im[i] * y) + (a_re[i] * b_re[i] - a_im[i] * b_im[i]);
+            im[i] += (c_re[i] * y + c_im[i] * x) + (a_re[i] * b_im[i] + a_im[i] * b_re[i]);
+        }
+        let terms = change[2 * pairs..].iter().zip(a[2 * pairs..].iter().zip(&b[2 * pairs..]));
+        reals.iter_mut().zip(terms).for_each(|(z, (change, (a, b)))| *z += change * *z + a * b);
+    }
+
     /// `sum` += `scale` · `a` · `b`, mode by mode.
     #[inline(always)]
     pub fn add_product(self, scale: f64, a: &[f64], b: &[f64], sum: &mut [f64]) {

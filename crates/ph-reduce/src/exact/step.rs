@@ -2,6 +2,7 @@
 
 use pencil_solver::lanes::{Real4, vectorized};
 
+use super::few_ports::{FEW_PORTS, FewPorts};
 use super::modes::{Modes, add_scaled};
 use super::phi::factorial;
 use super::polynomial::{TERMS, product, product_with_slope, restrict};
@@ -182,6 +183,15 @@ impl<'a> Stepper<'a> {
         let (modes, terms) = (self.dynamics.modes.layout(), self.terms);
         let (inputs, table) = (&self.dynamics.inputs, &self.tables[self.present]);
         let (len, h) = (modes.len, table.length);
+        if input.clone().nth(FEW_PORTS).is_none() {
+            let (step, scratch) =
+                (FewPorts { modes, h, table: &table.values, inputs }, &mut self.forcing[..len]);
+            if let Some(integrals) = &mut point.integrals {
+                step.integrate(input.clone(), &point.z, integrals, scratch);
+                integrate_inputs(input.clone(), h, integrals);
+            }
+            return step.advance(input, &mut point.z[..len], scratch);
+        }
         let work = &mut self.forcing[..(terms + 1) * len];
         let (forcing, scratch) = work.split_at_mut(terms * len);
         if terms == 2 && len >= STRIP {

@@ -25,6 +25,6 @@ pub(crate) use krylov::Krylov;
 pub(crate) use modal::Modal;
 pub(crate) use product::Product;
 pub(crate) use readout::Readout;
-pub(crate) use resolvent::{BATCH, Factory, Resolvent, Side};
+pub(crate) use resolvent::{BATCH, ENTRY_BYTES, Factory, Resolvent, Side};
 pub(crate) use shifts::{Shifts, Spectrum};
 pub(crate) use space::{Seed, Space};

@@ -1,5 +1,8 @@
 //! A sparse matrix that is laid out for the hundreds of products that a projection takes.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use pencil_solver::lanes::{Real4, vectorized};
 use ph_model::Matrix;
 
@@ -21,29 +24,101 @@ const BLOCK: usize = 1024;
 pub(crate) struct Diagonal {
     row: usize,
     column: usize,
-    values: Vec<f64>,
+    values: Arc<Vec<f64>>,
+}
+
+impl Diagonal {
+    fn rows(&self) -> Range<usize> {
+        self.row..self.row + self.values.len()
+    }
+}
+
+/// Adds the terms of some diagonals to the `sums` of the rows from `first` on, in one pass. Those
+/// start from zero unless they `go_on`.
+#[inline(always)]
+fn add_terms<const N: usize>(
+    diagonals: [&Diagonal; N],
+    x: &[f64],
+    first: usize,
+    go_on: bool,
+    sums: &mut [f64],
+) {
+    let count = sums.len();
+    let (mut entries, mut factors) = ([&x[..0]; N], [&x[..0]; N]);
+    for k in 0..N {
+        let Diagonal { row, column, values } = diagonals[k];
+        (entries[k], factors[k]) =
+            (&values[first - row..][..count], &x[column + first - row..][..count]);
+    }
+    for i in 0..count {
+        let mut sum = if go_on { sums[i] } else { 0.0 };
+        for k in 0..N {
+            sum += entries[k][i] * factors[k][i];
+        }
+        sums[i] = sum;
+    }
+}
+
+/// Takes the rows in blocks within which no diagonal starts or ends.
+#[inline(always)]
+fn sum_diagonals(diagonals: &[Diagonal], x: &[f64], sums: &mut [f64]) {
+    let (mut first, mut present) = (0, Vec::with_capacity(diagonals.len()));
+    while first < sums.len() {
+        let ends = diagonals.iter().flat_map(|it| [it.rows().start, it.rows().end]);
+        let end = ends.filter(|&end| end > first).fold(sums.len().min(first + BLOCK), usize::min);
+        present.clear();
+        present.extend(diagonals.iter().filter(|it| it.rows().contains(&first)));
+        let own = &mut sums[first..end];
+        if present.is_empty() {
+            own.fill(0.0);
+        }
+        for (pass, group) in present.chunks(5).enumerate() {
+            match *group {
+                [a] => add_terms([a], x, first, pass > 0, own),
+                [a, b] => add_terms([a, b], x, first, pass > 0, own),
+                [a, b, c] => add_terms([a, b, c], x, first, pass > 0, own),
+                [a, b, c, d] => add_terms([a, b, c, d], x, first, pass > 0, own),
+                [a, b, c, d, e] => add_terms([a, b, c, d, e], x, first, pass > 0, own),
+                _ => unreachable!("a group has one to five diagonals"),
+            }
+        }
+        first = end;
+    }
+}
+
+/// The two halves of a symmetric matrix are then read from memory once.
+fn share_equal(diagonals: &mut [Diagonal]) {
+    for i in 0..diagonals.len() {
+        let equal = diagonals[..i].iter().find(|it| it.values == diagonals[i].values);
+        if let Some(values) = equal.map(|it| Arc::clone(&it.values)) {
+            diagonals[i].values = values;
+        }
+    }
 }
 
 /// The diagonals from left to right, unless they would be too empty.
 fn diagonals(matrix: &Matrix) -> Option<Vec<Diagonal>> {
     let (rows, most) = (matrix.rows(), MOST_PLACES * matrix.nonzeros());
-    let (mut found, mut places) = (Vec::<Diagonal>::new(), 0);
+    let (mut found, mut places) = (Vec::<(usize, usize, Vec<f64>)>::new(), 0);
     let mut numbers = vec![u8::MAX; rows + matrix.cols()];
     for (row, column, value) in matrix.entries() {
         let number = &mut numbers[rows + column - row];
         if *number == u8::MAX {
             *number = found.len() as u8;
-            found.push(Diagonal { row, column, values: Vec::new() });
+            found.push((row, column, Vec::with_capacity(rows - row)));
         }
-        let diagonal = &mut found[usize::from(*number)];
-        places += row - diagonal.row + 1 - diagonal.values.len();
-        diagonal.values.resize(row - diagonal.row, 0.0);
-        diagonal.values.push(value);
+        let (first, _, values) = &mut found[usize::from(*number)];
+        places += row - *first + 1 - values.len();
+        values.resize(row - *first, 0.0);
+        values.push(value);
         if places > most || found.len() > MOST_DIAGONALS {
             return None;
         }
     }
-    found.sort_by_key(|diagonal| rows + diagonal.column - diagonal.row);
+    found.sort_by_key(|(row, column, _)| rows + column - row);
+    let diagonal = |(row, column, values)| Diagonal { row, column, values: Arc::new(values) };
+    let mut found = Vec::from_iter(found.into_iter().map(diagonal));
+    share_equal(&mut found);
     Some(found)
 }
 
@@ -94,9 +169,12 @@ impl Product {
         match &mut product {
             Self::Diagonal(values) => (0..).zip(values).for_each(|(i, it)| *it *= scale(i, i)),
             Self::Diagonals { diagonals, .. } => {
-                for Diagonal { row, column, values } in diagonals {
-                    (0..).zip(values).for_each(|(k, it)| *it *= scale(*row + k, *column + k));
+                for Diagonal { row, column, values } in diagonals.iter_mut() {
+                    let scaled =
+                        (0..).zip(values.iter()).map(|(k, it)| it * scale(*row + k, *column + k));
+                    *values = Arc::new(scaled.collect());
                 }
+                share_equal(diagonals);
             }
             Self::Grouped { rows, starts, columns, values } => {
                 for (group, ends) in starts.windows(2).enumerate() {
@@ -119,23 +197,19 @@ impl Product {
         }
     }
 
-    /// The matrix times `x`, in `sums`, which must be empty.
+    /// The matrix times `x`, in the room of `sums`.
     pub fn of(&self, x: &[f64], mut sums: Vec<f64>) -> Vec<f64> {
-        sums.reserve_exact(self.rows().next_multiple_of(ROWS));
+        sums.reserve_exact(self.rows().next_multiple_of(ROWS).saturating_sub(sums.len()));
         vectorized(
             #[inline(always)]
             || match self {
-                Self::Diagonal(diagonal) => sums.extend(diagonal.iter().zip(x).map(|(d, x)| d * x)),
+                Self::Diagonal(diagonal) => {
+                    sums.clear();
+                    sums.extend(diagonal.iter().zip(x).map(|(d, x)| d * x));
+                }
                 Self::Diagonals { rows, diagonals } => {
-                    for first in (0..*rows).step_by(BLOCK) {
-                        sums.resize(*rows.min(&(first + BLOCK)), 0.0);
-                        for Diagonal { row, column, values } in diagonals {
-                            let skipped = first.saturating_sub(*row).min(values.len());
-                            let terms = values[skipped..].iter().zip(&x[column + skipped..]);
-                            let own = sums.get_mut(first.max(*row)..).unwrap_or_default();
-                            own.iter_mut().zip(terms).for_each(|(sum, (a, x))| *sum += a * x);
-                        }
-                    }
+                    sums.resize(*rows, 0.0);
+                    sum_diagonals(diagonals, x, &mut sums);
                 }
                 Self::Grouped { rows, starts, columns, values } => {
                     sums.resize(rows.next_multiple_of(ROWS), 0.0);
@@ -167,7 +241,14 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(0);
         for n in [40, BLOCK, 3 * BLOCK + 5] {
             // Each diagonal has rows of its own.
-            let spans = [(0, 0..n), (1, 3..n - 1), (-2, n / 2..n), (n as isize / 2, 0..n / 3)];
+            let spans = [
+                (0, 0..n),
+                (1, 3..n - 1),
+                (-2, n / 2..n),
+                (n as isize / 2, 0..n / 3),
+                (3, 2..n - 3),
+                (-5, 5..n - 7),
+            ];
             let mut entries = Vec::new();
             for (offset, rows) in spans {
                 let kept = rows.filter(|i| i % 7 != 2);
@@ -178,7 +259,7 @@ mod tests {
             matrix.apply(&x, &mut plain);
             let product = Product::new(&matrix);
             assert!(matches!(product, Product::Diagonals { .. }));
-            assert_eq!(product.of(&x, Vec::new()), plain);
+            assert_eq!(product.of(&x, vec![f64::NAN; n]), plain);
         }
     }
 

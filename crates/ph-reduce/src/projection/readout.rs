@@ -7,7 +7,7 @@ use ph_model::Matrix;
 use rayon::prelude::*;
 
 use super::space::product;
-use super::{Basis, Modal, Space};
+use super::{Basis, Space};
 
 #[derive(Debug)]
 pub(crate) struct Readout {
@@ -31,13 +31,13 @@ impl Readout {
         }
     }
 
-    /// The rows' values on each mode. `basis` may have grown since the last call, or have given
+    /// The rows' values on each of the modes' `shapes`. `basis` may have grown since the last call, or have given
     /// way to the states.
-    pub fn on_modes(&mut self, space: &Space, basis: &Basis, modal: &Modal) -> Mat<f64> {
+    pub fn on_modes(&mut self, space: &Space, basis: &Basis, shapes: &Mat<f64>) -> Mat<f64> {
         if std::mem::replace(&mut self.has_seen_states, basis.is_of_states) != basis.is_of_states {
             (self.values, self.seen) = (Vec::new(), 0);
         }
-        let (rows, count) = (self.rows.rows(), modal.shapes.nrows());
+        let (rows, count) = (self.rows.rows(), shapes.nrows());
         let read = |j: usize| {
             let whole = match basis.vector(j) {
                 vector if vector.len() == self.rows.cols() => Cow::Borrowed(vector),
@@ -51,6 +51,6 @@ impl Readout {
             false => self.values.extend((self.seen..count).flat_map(read)),
         }
         self.seen = self.seen.max(count);
-        MatRef::from_column_major_slice(&self.values[..rows * count], rows, count) * &modal.shapes
+        MatRef::from_column_major_slice(&self.values[..rows * count], rows, count) * shapes
     }
 }

@@ -15,7 +15,7 @@ use crate::exact::add_scaled;
 pub(crate) const BATCH: usize = 12;
 
 /// A value with its index, and half a value where both triangles share it.
-const ENTRY_BYTES: usize = 12;
+pub(crate) const ENTRY_BYTES: usize = 12;
 const SYMMETRIC_ENTRY_BYTES: usize = 4;
 
 /// Two factors with their tiles take eight times the bytes of one at most. That is a quarter of this.
@@ -64,8 +64,7 @@ impl Factory {
 
     /// The least time that a projection with these factors takes, if E and A are symmetric.
     pub fn least_cost(&self) -> Option<f64> {
-        let entries = self.pencil.as_ref()?.factor_bytes().ok()? / ENTRY_BYTES;
-        Some(crate::cost::least_with_factors(entries, self.symmetric_price?))
+        crate::cost::least_with_pencil(self.pencil.as_ref().filter(|it| it.is_symmetric())?).ok()
     }
 
     pub fn factor(&mut self, shift: f64) -> Result<Resolvent> {

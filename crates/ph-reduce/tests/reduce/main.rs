@@ -6,6 +6,7 @@ mod ledger;
 mod outputs_only;
 mod projection;
 mod records;
+mod vibration;
 
 use std::ops::ControlFlow;
 

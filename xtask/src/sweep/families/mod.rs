@@ -4,6 +4,7 @@ mod circuit;
 mod composed;
 mod disguise;
 mod general;
+mod lumped;
 mod networks;
 mod plain;
 mod random_circuit;
@@ -51,6 +52,7 @@ pub enum Family {
     HiddenResonance,
     Conduction,
     ModalForm,
+    Lumped,
     Marginal,
     Jordan,
     NonNormal,
@@ -102,6 +104,7 @@ impl Family {
             (Self::HiddenResonance, 3),
             (Self::Conduction, 2),
             (Self::ModalForm, 3),
+            (Self::Lumped, 2),
         ];
         rng.chance(0.08).then(|| rng.weighted(&families))
     }
@@ -128,6 +131,7 @@ impl Family {
             Self::Coupled | Self::SignalCoupled => composed::coupled(rng, self == Self::Coupled),
             Self::TransferFunction => composed::transfer_function(rng),
             _ if self.may_lack_energy() => general::draw(rng, self),
+            Self::Lumped => lumped::draw(rng),
             Self::SecondOrder => second_order::draw(rng),
             Self::FarOutput | Self::LargeSparse => {
                 let plain = networks::draw(rng, self);
