@@ -39,6 +39,10 @@ const EXACT_PER_CELL: f64 = 300.0;
 const EXACT_PER_PRODUCT: f64 = 2.0;
 const EXACT_PER_TABLE_ENTRY: f64 = 60.0;
 
+/// Those passes for each entry of a chain's modes and each cell, and for each term of the input: for
+/// the outputs alone, and with the ledger. The sampling is counted in, which a projection hardly has.
+const CHAIN_PASSES: [[f64; 2]; 2] = [[5.0, 0.35], [6.0, 4.0]];
+
 /// The record, the probes and the samples of the smallest model.
 const LEAST_EXACT: f64 = 1e6;
 
@@ -194,7 +198,15 @@ impl Costs {
         cubic(MODAL_STAGE, self.states) + self.exact_steps(self.states)
     }
 
-    pub fn exact_steps(&self, size: f64) -> f64 {
+    /// The exact steps of chains with so many `rows`.
+    pub fn steps_of_chains(&self, rows: f64, with_ledger: bool) -> f64 {
+        let [per_entry, per_term] = CHAIN_PASSES[usize::from(with_ledger)];
+        let per_entry = self.cells * (per_entry + per_term * self.coefficients);
+        self.cells * EXACT_PER_CELL
+            + 2.0 * rows * (per_entry + self.lengths * EXACT_PER_TABLE_ENTRY)
+    }
+
+    fn exact_steps(&self, size: f64) -> f64 {
         let per_cell = EXACT_PER_CELL + EXACT_PER_PRODUCT * size * (1.0 + self.coefficients);
         self.cells * per_cell + self.lengths * EXACT_PER_TABLE_ENTRY * size
     }

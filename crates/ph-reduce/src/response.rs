@@ -5,7 +5,7 @@ use galerkin_hp::{Ledger, Recording, Samples};
 
 use crate::direct::Direct;
 use crate::error::Result;
-use crate::exact::{Point, Walk};
+use crate::exact::{Point, Taylor, Walk};
 use crate::ledger::{Books, on_record, squares};
 use crate::picture::Picture;
 use crate::projection::Readout;
@@ -120,7 +120,7 @@ impl<'a> Sampler<'a> {
 
     /// The samples, and the solution at the end of the horizon.
     fn run(mut self, watch: &dyn Tick) -> Result<(Samples, Point)> {
-        let (Reduced { record, dynamics, split, .. }, times) =
+        let (Reduced { record, dynamics, outputs, .. }, times) =
             (self.reduced, self.recording.times());
         let order = self.recording.order();
         let (at_start, later) = order.split_at(order.partition_point(|&k| times[k] == 0.0));
@@ -128,6 +128,30 @@ impl<'a> Sampler<'a> {
 
         let integrals = self.books.map(|books| books.zero.clone());
         let mut walk = Walk::new(dynamics, record, integrals, watch);
+        let needs_modes = self.books.is_some() || !self.states.is_empty();
+        match (!needs_modes).then(|| Taylor::new(dynamics, record, outputs)).flatten() {
+            Some(taylor) => {
+                let ascending = Vec::from_iter(later.iter().map(|&k| times[k]));
+                taylor.run(&mut walk, &ascending, |i, cell, y| {
+                    self.take_outputs(later[i], cell, y)
+                })?;
+            }
+            None => self.step_to(later, &mut walk)?,
+        }
+        let last = walk.go_to(record.grid.t_end())?.clone();
+
+        let lost = |books: &Books| {
+            let pairs = self.supplied.iter().zip(&self.stored);
+            pairs.map(|(&supplied, &stored)| books.dissipated(supplied, stored)).collect()
+        };
+        let dissipated = self.books.map_or(Vec::new(), lost);
+        let samples = Samples::new(times.to_vec(), self.outputs).with_states(self.states);
+        Ok((samples.with_energies(self.stored, self.supplied, dissipated), last))
+    }
+
+    /// Finds the modes at the samples `later`.
+    fn step_to(&mut self, later: &[usize], walk: &mut Walk) -> Result<()> {
+        let (Reduced { dynamics, split, .. }, times) = (self.reduced, self.recording.times());
         let columns = if self.states.is_empty() { split.outputs() } else { split.states() };
         let batch = STATE_ENTRIES.div_ceil(columns.max(1)).min(BATCH);
         let (mut modes, mut cells) = (Vec::new(), Vec::new());
@@ -146,15 +170,15 @@ impl<'a> Sampler<'a> {
             modes.clear();
             cells.clear();
         }
-        let last = walk.go_to(record.grid.t_end())?.clone();
+        Ok(())
+    }
 
-        let lost = |books: &Books| {
-            let pairs = self.supplied.iter().zip(&self.stored);
-            pairs.map(|(&supplied, &stored)| books.dissipated(supplied, stored)).collect()
-        };
-        let dissipated = self.books.map_or(Vec::new(), lost);
-        let samples = Samples::new(times.to_vec(), self.outputs).with_states(self.states);
-        Ok((samples.with_energies(self.stored, self.supplied, dissipated), last))
+    /// Adds to `y` what follows the input at once.
+    fn take_outputs(&mut self, k: usize, cell: usize, y: &mut [f64]) -> Result<()> {
+        self.direct.move_to(&self.reduced.record.grid.cell(cell), self.recording.times()[k])?;
+        self.direct.add_to_outputs(y);
+        self.outputs.iter_mut().zip(y).for_each(|(column, y)| column[k] = *y);
+        Ok(())
     }
 
     fn take_start(&mut self, k: usize) -> Result<()> {
@@ -180,10 +204,7 @@ impl<'a> Sampler<'a> {
             false => reduced.shapes.states(modes),
         };
         for (i, (&k, &cell)) in samples.iter().zip(cells).enumerate() {
-            self.direct.move_to(&reduced.record.grid.cell(cell), self.recording.times()[k])?;
-            let y = outputs.col_as_slice_mut(i);
-            self.direct.add_to_outputs(y);
-            self.outputs.iter_mut().zip(y).for_each(|(column, y)| column[k] = *y);
+            self.take_outputs(k, cell, outputs.col_as_slice_mut(i))?;
             if let Some(energy) = energies.get(i) {
                 self.stored[k] = energy + self.direct.energy();
             }

@@ -15,6 +15,7 @@ mod run;
 mod scan;
 mod step;
 mod stride;
+mod taylor;
 mod walk;
 
 pub(crate) use batch::{Row, Span};
@@ -25,4 +26,5 @@ pub(crate) use record::{PortSize, Record, driven_ports, offset_in};
 pub(crate) use run::Run;
 pub(crate) use scan::{Scan, Visit};
 pub(crate) use step::{Dynamics, Integrals, Point, Stepper};
+pub(crate) use taylor::Taylor;
 pub(crate) use walk::Walk;

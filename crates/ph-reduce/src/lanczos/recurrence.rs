@@ -36,15 +36,14 @@ impl Vectors {
 
     /// Moves on to the next vector. Gives T's entry for the present one, and that between the two.
     pub fn step(&mut self, operator: &Product) -> [f64; 2] {
-        let mut next = operator.of(&self.present, std::mem::take(&mut self.spare));
+        let (mut next, square) =
+            operator.with_square(&self.present, std::mem::take(&mut self.spare));
         let (present, before, [norm, norm_before]) = (&self.present, &self.before, self.norms);
-        let (alpha, square) = vectorized(
+        let alpha = square / norm / norm;
+        let weights = [norm.recip(), alpha / norm, norm / norm_before];
+        let square = vectorized(
             #[inline(always)]
-            || {
-                let alpha = dot(present, &next) / norm / norm;
-                let weights = [norm.recip(), alpha / norm, norm / norm_before];
-                (alpha, combine(&mut next, [present, before], weights))
-            },
+            || combine(&mut next, [present, before], weights),
         );
         self.spare =
             std::mem::replace(&mut self.before, std::mem::replace(&mut self.present, next));

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use pencil_solver::lanes::{Real4, vectorized};
 use ph_model::Matrix;
 
+use crate::exact::dot;
+
 /// Four rows are summed side by side, so that no sum waits for its last term, and a mesh's rows of
 /// uneven length cost a quarter of the mispredicted branches.
 const ROWS: usize = 4;
@@ -59,9 +61,15 @@ fn add_terms<const N: usize>(
     }
 }
 
-/// Takes the rows in blocks within which no diagonal starts or ends.
+/// Takes the rows in blocks within which no diagonal starts or ends. `visit` is shown each, with the
+/// number of its first row.
 #[inline(always)]
-fn sum_diagonals(diagonals: &[Diagonal], x: &[f64], sums: &mut [f64]) {
+fn sum_diagonals(
+    diagonals: &[Diagonal],
+    x: &[f64],
+    sums: &mut [f64],
+    mut visit: impl FnMut(usize, &[f64]),
+) {
     let (mut first, mut present) = (0, Vec::with_capacity(diagonals.len()));
     while first < sums.len() {
         let ends = diagonals.iter().flat_map(|it| [it.rows().start, it.rows().end]);
@@ -82,6 +90,7 @@ fn sum_diagonals(diagonals: &[Diagonal], x: &[f64], sums: &mut [f64]) {
                 _ => unreachable!("a group has one to five diagonals"),
             }
         }
+        visit(first, own);
         first = end;
     }
 }
@@ -197,6 +206,33 @@ impl Product {
         }
     }
 
+    /// [`of`](Self::of) for a square matrix, and that times `x`.
+    pub fn with_square(&self, x: &[f64], mut sums: Vec<f64>) -> (Vec<f64>, f64) {
+        let Self::Diagonals { rows, diagonals } = self else {
+            let sums = self.of(x, sums);
+            let square = vectorized(
+                #[inline(always)]
+                || dot(x, &sums),
+            );
+            return (sums, square);
+        };
+        let mut square = 0.0;
+        sums.resize(*rows, 0.0);
+        vectorized(
+            #[inline(always)]
+            || {
+                sum_diagonals(
+                    diagonals,
+                    x,
+                    &mut sums,
+                    #[inline(always)]
+                    |first, block| square += dot(block, &x[first..]),
+                )
+            },
+        );
+        (sums, square)
+    }
+
     /// The matrix times `x`, in the room of `sums`.
     pub fn of(&self, x: &[f64], mut sums: Vec<f64>) -> Vec<f64> {
         sums.reserve_exact(self.rows().next_multiple_of(ROWS).saturating_sub(sums.len()));
@@ -209,7 +245,7 @@ impl Product {
                 }
                 Self::Diagonals { rows, diagonals } => {
                     sums.resize(*rows, 0.0);
-                    sum_diagonals(diagonals, x, &mut sums);
+                    sum_diagonals(diagonals, x, &mut sums, |_, _| ());
                 }
                 Self::Grouped { rows, starts, columns, values } => {
                     sums.resize(rows.next_multiple_of(ROWS), 0.0);

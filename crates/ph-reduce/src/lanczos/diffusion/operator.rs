@@ -4,6 +4,10 @@ use dae_split::Split;
 use ph_model::Matrix;
 
 use crate::projection::Product;
+use crate::threads::{PARALLEL_STATES, join_if};
+
+/// Entries that are looked at before any other work.
+const GLANCE: usize = 64;
 
 /// Entries that differ from their mirror images by this share do so by rounding.
 const ASYMMETRY: f64 = 4.0 * f64::EPSILON;
@@ -29,15 +33,24 @@ impl Scaling {
         let is_mirrored = |(i, j, value): (usize, usize, f64)| {
             (value - a.get(j, i)).abs() <= ASYMMETRY * value.abs()
         };
-        if !a.entries().all(is_mirrored) {
+        // Most other models show that in their first rows.
+        if !a.entries().take(GLANCE).all(is_mirrored) {
             return None;
         }
-        let roots: Vec<f64> = stored.iter().map(|e| e.sqrt().recip()).collect();
-        let mut sums = vec![0.0; roots.len()];
-        a.entries().for_each(|(i, j, value)| sums[i] += roots[i] * value.abs() * roots[j]);
-        let fastest = sums.into_iter().fold(0.0, f64::max);
-        (fastest.is_normal() && roots.iter().all(|root| root.is_normal()))
-            .then_some(Self { roots, fastest })
+        let scale = || {
+            let roots: Vec<f64> = stored.iter().map(|e| e.sqrt().recip()).collect();
+            let sum = |i: usize| {
+                let (columns, values) = a.row(i);
+                let terms = columns.iter().zip(values).map(|(&j, a)| a.abs() * roots[j as usize]);
+                roots[i] * terms.sum::<f64>()
+            };
+            let fastest = (0..roots.len()).map(sum).fold(0.0, f64::max);
+            (fastest.is_normal() && roots.iter().all(|root| root.is_normal()))
+                .then_some(Self { roots, fastest })
+        };
+        let is_large = split.states() >= PARALLEL_STATES;
+        let (is_symmetric, scaling) = join_if(is_large, || a.entries().all(is_mirrored), scale);
+        scaling.filter(|_| is_symmetric)
     }
 
     /// L over the fastest rate.

@@ -17,8 +17,11 @@ const COLUMNS_OF_MODES: f64 = 3000.0;
 /// Later rounds may take the chains this many times as far as their forecast.
 const OVERRUN: usize = 2;
 
-/// Chains that may end early can waste this share of the least time that a projection takes. It takes
-/// several times that where they do not.
+/// A projection of waves takes one to five times its least time. Chains are held to the geometric mean,
+/// so that either choice loses as little as it can.
+const OVER_LEAST: f64 = 2.2;
+
+/// Chains that may end early can waste this share of that least time.
 const TRIAL_SHARE: f64 = 0.5;
 
 pub(super) struct Budget<'a> {
@@ -52,7 +55,8 @@ impl<'a> Budget<'a> {
             (chains * cost::lanczos_step(plan.masses(), entries), of_factors + costs.least_stage());
         let pays = |rows: usize| {
             let modes = chains * cost::modes_of_chain(rows, 2 * plan.split.outputs());
-            rows as f64 * step + modes + costs.exact_steps(2.0 * chains * rows as f64) <= projection
+            rows as f64 * step + modes + costs.steps_of_chains(chains * rows as f64, plan.is_whole)
+                <= OVER_LEAST * projection
         };
         let [least, most] = self.forecast;
         if most <= self.room && pays(most) {

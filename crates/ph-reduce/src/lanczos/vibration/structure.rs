@@ -3,6 +3,8 @@
 use dae_split::Split;
 use ph_model::Matrix;
 
+use crate::threads::{PARALLEL_STATES, join_if};
+
 /// Matrices that were written with eight digits still have the form. What they miss it by is counted.
 const MOST_MISMATCH: f64 = 1e-7;
 
@@ -77,11 +79,13 @@ impl Structure {
         let coordinates = Coordinates::of(split, stored)?;
         let forces = Forces { split, stored, coordinates: &coordinates };
         let damping = forces.damping()?;
-        let (mismatch, stiffest) = forces.compare(damping)?;
         let count = coordinates.pairs.len();
         let row = |i: usize| forces.springs(i).map(move |(state, it)| (i, state, it));
         let entries = (0..count).flat_map(row).map(|(i, j, it)| (i, coordinates.masses[j], it));
-        let stiffness = Matrix::from_triplets(count, count, entries).ok()?;
+        let assemble = || Matrix::from_triplets(count, count, entries).ok();
+        let (compared, stiffness) =
+            join_if(count >= PARALLEL_STATES, || forces.compare(damping), assemble);
+        let ((mismatch, stiffest), stiffness) = (compared?, stiffness?);
         stiffest.is_normal().then_some(Self { coordinates, stiffness, stiffest, damping, mismatch })
     }
 
