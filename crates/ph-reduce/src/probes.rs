@@ -51,8 +51,9 @@ fn places_for(record: &Record) -> Vec<(f64, usize)> {
     let (grid, t_end) = (&record.grid, record.grid.t_end());
     let (inside, at_start) =
         (|t: f64| (t, grid.first_reaching(t)), |i: usize| (grid.cell(i).start(), i));
-    let spread = spread_times(t_end).map(inside).map(|(t, i)| {
-        if SPREAD as f64 * grid.cell(i).step() < t_end { at_start(i) } else { (t, i) }
+    let spread = spread_times(t_end).map(|t| match grid.locate(t) {
+        i if SPREAD as f64 * grid.cell(i).step() < t_end => at_start(i),
+        _ => inside(t),
     });
     let (mut places, mut times) = (Vec::from_iter(spread), vec![0.0, t_end]);
     match grid.len().div_ceil(SPREAD) {

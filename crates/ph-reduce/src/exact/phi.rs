@@ -5,6 +5,7 @@
 //! for each mode and no library function, so it runs in vector registers and gives the same bits on
 //! every processor.
 
+use faer::c64;
 use pencil_solver::lanes::Real4;
 
 /// The highest order: the moments of a response to twelve terms need it.
@@ -135,9 +136,55 @@ impl Lanes<true> {
     }
 }
 
+/// The series of one mode for many lengths. Those are real, which halves the products.
+#[derive(Clone, Debug)]
+pub(super) struct Ray {
+    rate: c64,
+    per_length: f64,
+    /// The terms of the highest function at the longest length, two by two.
+    terms: Vec<[c64; 2]>,
+}
+
+impl Ray {
+    /// For the functions up to the order `top`. `None` if the series would need doublings.
+    pub fn new(rate: c64, longest: f64, top: usize) -> Option<Self> {
+        let (z, mut power, mut terms) = (rate * longest, c64::ONE, Vec::new());
+        if z.norm() > 1.0 {
+            return None;
+        }
+        for m in (top..).step_by(2) {
+            if power.norm() * INVERSE_FACTORIALS[m] < 0.25 * f64::EPSILON * INVERSE_FACTORIALS[top]
+            {
+                break;
+            }
+            terms.push([power * INVERSE_FACTORIALS[m], power * z * INVERSE_FACTORIALS[m + 1]]);
+            power *= z * z;
+        }
+        Some(Self { rate, per_length: longest.recip(), terms })
+    }
+
+    /// The same as [`Lanes::phis`] for the lengths `h`.
+    #[inline(always)]
+    pub fn phis(&self, h: Real4, phi: &mut [Lanes<true>]) {
+        let (top, x, z) =
+            (phi.len() - 1, h * self.per_length, Lanes(h * self.rate.re, h * self.rate.im));
+        let (square, mut sums) = (x * x, [Real4::ZERO; 4]);
+        for [even, odd] in self.terms.iter().rev() {
+            sums[0] = sums[0] * square + Real4::splat(even.re);
+            sums[1] = sums[1] * square + Real4::splat(even.im);
+            sums[2] = sums[2] * square + Real4::splat(odd.re);
+            sums[3] = sums[3] * square + Real4::splat(odd.im);
+        }
+        phi[top] = Lanes(sums[0] + sums[2] * x, sums[1] + sums[3] * x);
+        for m in (1..top).rev() {
+            phi[m] = z.times(phi[m + 1]).plus(INVERSE_FACTORIALS[m]);
+        }
+        phi[0] = z.times(phi[1]);
+    }
+}
+
 #[cfg(test)]
 mod tests {
-    use faer::c64;
     use galerkin_hp::stepping::GaussRule;
 
     use super::*;
@@ -188,6 +235,22 @@ mod tests {
                 }
             }
         }
+    }
+
+    #[test]
+    fn a_ray_equals_the_integrals_at_every_length() {
+        for (top, size) in [(2, 0.0), (2, 1e-9), (2, 0.1), (2, 0.999), (4, 0.03), (4, 0.999)] {
+            let (rate, h) = (c64::from_polar(size / 3.0, 1.7), Real4([1e-8, 0.7, 2.9, 3.0]));
+            let mut phi = vec![Lanes::default(); top + 1];
+            Ray::new(rate, 3.0, top).unwrap().phis(h, &mut phi);
+            for (m, lane) in (0..=top).flat_map(|m| (0..4).map(move |lane| (m, lane))) {
+                let z = rate * h.0[lane];
+                let exact = if m == 0 { z * integral(z, 1) } else { integral(z, m) };
+                let found = c64::new(phi[m].0.0[lane], phi[m].1.0[lane]);
+                assert!((found - exact).norm() <= 1e-14 * exact.norm(), "φ_{m}({z})");
+            }
+        }
+        assert!(Ray::new(c64::new(0.0, 0.4), 3.0, 2).is_none());
     }
 
     #[test]

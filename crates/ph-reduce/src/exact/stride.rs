@@ -9,7 +9,7 @@ use std::ops::Range;
 use faer::c64;
 use pencil_solver::lanes::{Real4, vectorized};
 
-use super::phi::Lanes;
+use super::phi::{Lanes, Ray};
 use super::polynomial::{product, product_with_slope};
 use super::record::{Record, span};
 use super::step::{Dynamics, InputProduct, Integrals};
@@ -29,6 +29,8 @@ pub(super) struct Stride<'a> {
     pub cells: Range<usize>,
     /// The lengths. The last one fills the lanes that are left.
     steps: Vec<f64>,
+    /// By mode.
+    rays: Vec<Option<Ray>>,
     /// The modes, node by node.
     nodes: Cow<'a, [f64]>,
     /// ∫z dt and ∫(1 − s) z dt, by entry of the modes and then by cell. Empty if not wanted.
@@ -40,11 +42,13 @@ impl<'a> Stride<'a> {
     pub fn new(dynamics: &'a Dynamics, record: &'a Record, integrates: bool) -> Option<Self> {
         let is_long = record.terms == 2 && record.grid.len() >= CELLS;
         let kept = if integrates { &[] } else { &dynamics.nodes[..] };
+        let ray = |&rate| Ray::new(rate, record.lengths[0].longest, if integrates { 4 } else { 2 });
         (is_long && dynamics.modes.are_few()).then(|| Self {
             dynamics,
             record,
             cells: 0..kept.len() / dynamics.modes.len(),
             steps: Vec::new(),
+            rays: dynamics.modes.rates().iter().map(ray).collect(),
             nodes: kept.into(),
             moments: vec![[0.0; 2]; usize::from(integrates) * CELLS * dynamics.modes.len()],
         })
@@ -95,7 +99,10 @@ impl<'a> Stride<'a> {
         for (group, &h) in self.steps.as_chunks::<LANES>().0.iter().enumerate() {
             let (h, first) = (Real4(h), LANES * group);
             if h != tabulated {
-                Lanes(h * rate.re, h * rate.im).phis(&mut phi);
+                match &self.rays[mode] {
+                    Some(ray) => ray.phis(h, &mut phi),
+                    None => Lanes(h * rate.re, h * rate.im).phis(&mut phi),
+                }
                 tabulated = h;
             }
             // h Σ β uₘ for the two terms m.

@@ -107,26 +107,41 @@ fn share_equal(diagonals: &mut [Diagonal]) {
 
 /// The diagonals from left to right, unless they would be too empty.
 fn diagonals(matrix: &Matrix) -> Option<Vec<Diagonal>> {
-    let (rows, most) = (matrix.rows(), MOST_PLACES * matrix.nonzeros());
-    let (mut found, mut places) = (Vec::<(usize, usize, Vec<f64>)>::new(), 0);
+    // For each: the row and the column of its first entry, and its last row.
+    let (rows, mut spans) = (matrix.rows(), Vec::<[usize; 3]>::new());
     let mut numbers = vec![u8::MAX; rows + matrix.cols()];
-    for (row, column, value) in matrix.entries() {
-        let number = &mut numbers[rows + column - row];
-        if *number == u8::MAX {
-            *number = found.len() as u8;
-            found.push((row, column, Vec::with_capacity(rows - row)));
-        }
-        let (first, _, values) = &mut found[usize::from(*number)];
-        places += row - *first + 1 - values.len();
-        values.resize(row - *first, 0.0);
-        values.push(value);
-        if places > most || found.len() > MOST_DIAGONALS {
-            return None;
+    for row in 0..rows {
+        for &column in matrix.row(row).0 {
+            let number = &mut numbers[rows + column as usize - row];
+            if *number == u8::MAX {
+                if spans.len() == MOST_DIAGONALS {
+                    return None;
+                }
+                *number = spans.len() as u8;
+                spans.push([row, column as usize, row]);
+            }
+            spans[usize::from(*number)][2] = row;
         }
     }
-    found.sort_by_key(|(row, column, _)| rows + column - row);
-    let diagonal = |(row, column, values)| Diagonal { row, column, values: Arc::new(values) };
-    let mut found = Vec::from_iter(found.into_iter().map(diagonal));
+    let lengths = spans.iter().map(|[first, _, last]| last + 1 - first);
+    if lengths.clone().sum::<usize>() > MOST_PLACES * matrix.nonzeros() {
+        return None;
+    }
+    let mut values = Vec::from_iter(lengths.map(|length| vec![0.0; length]));
+    for row in 0..rows {
+        let (columns, entries) = matrix.row(row);
+        for (&column, &entry) in columns.iter().zip(entries) {
+            let number = usize::from(numbers[rows + column as usize - row]);
+            values[number][row - spans[number][0]] = entry;
+        }
+    }
+    let diagonal = |([row, column, _], values): ([usize; 3], _)| Diagonal {
+        row,
+        column,
+        values: Arc::new(values),
+    };
+    let mut found = Vec::from_iter(spans.into_iter().zip(values).map(diagonal));
+    found.sort_by_key(|diagonal| rows + diagonal.column - diagonal.row);
     share_equal(&mut found);
     Some(found)
 }
