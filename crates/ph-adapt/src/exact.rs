@@ -76,7 +76,7 @@ pub(crate) fn attempt(
         Err(reason) => return decline(reason),
     };
     demand.projects = options.method == Method::Auto && options.reduce != Reduce::Never;
-    (demand.must_pay, demand.keeps_system) = (occasion == Occasion::MayPay, false);
+    (demand.must_pay, demand.wants_few_modes) = (occasion == Occasion::MayPay, options.keep_states);
     // Asking for the free memory takes as long as splitting a thousand states.
     let (split, memory) = (|| split_of(problem), || memory::for_exact_steps(problem, options));
     let (split, memory) = match problem.system().states() >= memory::LARGE {

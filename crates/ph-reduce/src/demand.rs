@@ -53,9 +53,10 @@ pub struct Demand {
     pub projects: bool,
     /// Whether to give up once full steps are expected to be quicker. By default it does not.
     pub must_pay: bool,
-    /// Whether the [reduced system](crate::Reduction::problem) is wanted, as by default. If not, a
-    /// structure may take many more modes where those are found sooner.
-    pub keeps_system: bool,
+    /// Whether the modes should be few, as by default. The [reduced system](crate::Reduction::problem)
+    /// needs that, and many states take less time. If not, a structure may get a thousand modes where
+    /// those are found sooner.
+    pub wants_few_modes: bool,
     /// The most cells that the input may be divided into; ten million by default.
     pub max_cells: usize,
     /// The bytes that the factors, the space and the cells may take; 2 GiB by default.
@@ -71,7 +72,7 @@ impl Demand {
             tolerance,
             projects: true,
             must_pay: false,
-            keeps_system: true,
+            wants_few_modes: true,
             max_cells,
             max_memory,
         }

@@ -17,7 +17,7 @@ fn sparse(dense: MatRef<f64>) -> Result<Matrix> {
 }
 
 fn subspace(reduced: &Reduced) -> Result<&Subspace> {
-    reduced.shapes.subspace().ok_or(ReduceError::Demand("`keeps_system` for the reduced system"))
+    reduced.shapes.subspace().ok_or(ReduceError::Demand("`wants_few_modes` for the reduced system"))
 }
 
 pub(crate) fn build(reduced: &Reduced) -> Result<Problem> {

@@ -77,7 +77,7 @@ impl Reduction {
 
     /// The reduced system in port-Hamiltonian form, with E = Q = I, under the same input and from
     /// the projected initial state. It has the ports and the outputs of the full system, which
-    /// must have an energy. The demand must [keep the system](Demand::keeps_system).
+    /// must have an energy. The demand must [want few modes](Demand::wants_few_modes).
     pub fn problem(&self) -> Result<Problem> {
         reduced_problem::build(&self.reduced)
     }

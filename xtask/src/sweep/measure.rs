@@ -196,8 +196,12 @@ impl Measure {
     fn state_error(&self, gauge: &Gauge, model: &Model, solution: &Solution) -> TrueError {
         let (root, initial) = (&model.flows.exact.state_root, model.problem.initial_state());
         let magnitudes = root.map(|entry| STORAGE * entry.abs());
+        let kept = solution.samples();
+        let again =
+            kept.state(0).is_none().then(|| solution.resample(&model.problem, kept.times(), true));
+        let Ok(again) = again.transpose() else { return self.relative(gauge, f64::INFINITY) };
         let error = |(k, exact): (usize, &Vec<f64>)| {
-            let state = solution.samples().state(k).unwrap_or_default();
+            let state = again.as_ref().unwrap_or(kept).state(k).unwrap_or_default();
             let miss = root.apply(&state.iter().zip(exact).map(|(a, b)| a - b).collect::<Vec<_>>());
             let size = |((x, given), x0): ((&f64, &f64), &f64)| largest([*x, *given, *x0]);
             let sizes = exact.iter().zip(state).zip(initial).map(size);

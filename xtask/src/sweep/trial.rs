@@ -157,7 +157,9 @@ impl Plan {
         options.goal = target.goal(&model.problem);
         options.prove = self.prove;
         self.request.apply(&mut options);
-        options.keep_states = matches!(self.aim, Aim::Trajectory | Aim::State);
+        // Lumped masses take their chains only if states are asked for afterwards.
+        options.keep_states =
+            matches!(self.aim, Aim::Trajectory | Aim::State) && self.family != Family::Lumped;
         let times = measure.truth.path.samples.iter().map(|sample| sample.time * model.flows.t_end);
         options.sampling = if self.aim.is_pointwise() {
             Sampling::Times(times.collect())

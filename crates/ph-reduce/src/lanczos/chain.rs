@@ -1,9 +1,5 @@
 //! The recurrence from one seed, with what the outputs and the ports read of its vectors.
 
-use std::sync::OnceLock;
-
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
 use ph_model::Matrix;
 use rayon::prelude::*;
 
@@ -14,9 +10,6 @@ use crate::watch::Tick;
 
 /// Entries of vectors that are stepped between two reports: about a millisecond's worth.
 const TICK_ENTRIES: usize = 1 << 19;
-
-/// Vectors that are multiplied together when they are made again.
-const BLOCK: usize = 16;
 
 /// The matrix T, with β beyond its last row.
 pub(super) trait Tridiagonal {
@@ -42,7 +35,7 @@ pub(super) struct Chain<T> {
     pub source: Source,
     /// The norm of that port's b, or of that state.
     pub norm: f64,
-    seed: Vec<f64>,
+    pub seed: Vec<f64>,
     vectors: Vectors,
     pub matrix: T,
     /// By vector, and then by row.
@@ -94,44 +87,5 @@ impl<T: Tridiagonal + Send> Chain<T> {
             self.matrix.push(self.vectors.step(operator));
         }
         Ok(())
-    }
-}
-
-/// Takes the states of a chain to those of the model. That runs the recurrence again, so it waits
-/// until a state is wanted.
-#[derive(Debug)]
-pub(crate) struct Carrier {
-    operator: Product,
-    roots: Vec<f64>,
-    seed: Vec<f64>,
-    carried: OnceLock<Mat<f64>>,
-}
-
-impl Carrier {
-    pub(super) fn new<T>(operator: Product, roots: Vec<f64>, chain: Chain<T>) -> Self {
-        Self { operator, roots, seed: chain.seed, carried: OnceLock::new() }
-    }
-
-    /// The model's state for each column of `basis`, which must be the same in every call.
-    pub fn carry(&self, basis: MatRef<f64>) -> MatRef<'_, f64> {
-        self.carried.get_or_init(|| self.times_vectors(basis)).as_ref()
-    }
-
-    /// The same without keeping it.
-    pub fn times_vectors(&self, basis: MatRef<f64>) -> Mat<f64> {
-        let (states, mut vectors) = (self.seed.len(), Vectors::new(self.seed.clone()));
-        let (mut sum, mut block) = (Mat::zeros(states, basis.ncols()), Mat::zeros(states, BLOCK));
-        for first in (0..basis.nrows()).step_by(BLOCK) {
-            let count = BLOCK.min(basis.nrows() - first);
-            for j in 0..count {
-                let (vector, norm) = vectors.present();
-                let entries = vector.iter().zip(&self.roots).map(|(v, root)| v * root / norm);
-                block.col_as_slice_mut(j).iter_mut().zip(entries).for_each(|(to, it)| *to = it);
-                vectors.step(&self.operator);
-            }
-            let (own, weights) = (block.subcols(0, count), basis.subrows(first, count));
-            matmul(&mut sum, Accum::Add, own, weights, 1.0, Par::Seq);
-        }
-        sum
     }
 }

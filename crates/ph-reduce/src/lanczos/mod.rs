@@ -3,12 +3,13 @@
 //! It turns a symmetric matrix into a *chain* for each driven port and for the initial state: a
 //! tridiagonal matrix of a few hundred rows.
 
+mod carrier;
 mod chain;
 mod diffusion;
 mod recurrence;
 mod vibration;
 
-pub(crate) use chain::Carrier;
+pub(crate) use carrier::Carrier;
 pub(crate) use diffusion::Diffusion;
 pub(crate) use vibration::{Oscillators, Vibration};
 

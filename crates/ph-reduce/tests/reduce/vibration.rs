@@ -11,7 +11,7 @@ const MASSES: usize = SIDE * SIDE;
 
 fn quick(aim: Aim, tolerance: f64) -> Demand {
     let mut demand = Demand::new(aim, tolerance);
-    demand.keeps_system = false;
+    demand.wants_few_modes = false;
     demand
 }
 
@@ -83,7 +83,7 @@ fn states_outputs_and_energies_are_within_the_bound() {
 }
 
 #[test]
-fn states_are_the_same_without_room_for_the_shapes() {
+fn states_are_the_same_without_room_for_the_vectors() {
     let system = models::MassSpringChain::default().size(20_000).build().unwrap();
     let problem = driven(system, [pulse()], 40.0);
     let mut demand = quick(Aim::State, 1e-6);
@@ -190,9 +190,9 @@ fn a_critically_damped_mode_follows_its_closed_form() {
 }
 
 #[test]
-fn the_reduced_system_is_kept_only_on_demand() {
+fn the_reduced_system_needs_few_modes() {
     let problem = pushed(held());
     let error = try_reduce(&problem, &quick(Aim::State, 1e-4)).unwrap().problem().unwrap_err();
-    assert!(error.to_string().contains("keeps_system"), "{error}");
+    assert!(error.to_string().contains("wants_few_modes"), "{error}");
     assert!(reduce(&problem, Aim::State, 1e-4).problem().unwrap().system().states() < MASSES);
 }

@@ -10,8 +10,8 @@ use dae_split::Split;
 use operator::Scaling;
 use ph_model::{Matrix, System};
 
-use super::chain::{Carrier, Source, Tridiagonal};
-use super::{CHAIN_VECTORS, LEAST_STATES, ROUNDS, TRUNCATION_SHARE, first_truncation};
+use super::chain::{Source, Tridiagonal};
+use super::{CHAIN_VECTORS, Carrier, LEAST_STATES, ROUNDS, TRUNCATION_SHARE, first_truncation};
 use crate::error::{ReduceError, Result};
 use crate::exact::driven_ports;
 use crate::forward::{Projected, prepare, project};

@@ -11,7 +11,7 @@ use ph_model::Matrix;
 use rayon::prelude::*;
 
 use super::{Source, Vibration};
-use crate::error::Result;
+use crate::error::{ReduceError, Result};
 use crate::lanczos::chain::{Chain, Tridiagonal};
 use crate::projection::{Product, Space};
 use crate::watch::Tick;
@@ -101,7 +101,10 @@ pub(super) fn lower(
         else {
             return Ok(value);
         };
-        chain.grow((operator, &unread), 0.5, most, watch)?;
+        match chain.grow((operator, &unread), 0.5, most, watch) {
+            Err(ReduceError::WouldNotPay) => {}
+            grown => grown?,
+        }
         Ok(value.min(unit * chain.matrix.bound().sqrt() + velocity))
     };
     let values: Vec<Result<f64>> = high.par_iter().map(lowered).collect();

@@ -65,7 +65,7 @@ impl<'a> Vibration<'a> {
 
     fn new(split: &'a Split, demand: &Demand, is_whole: bool) -> Result<Option<Self>> {
         let has_plain_books = split.port_d().nonzeros() == 0 && split.dissipators().is_none();
-        let serves = (demand.projects && !demand.keeps_system && !demand.aim.is_number())
+        let serves = (demand.projects && !demand.wants_few_modes && !demand.aim.is_number())
             && (split.states() >= LEAST_STATES && split.problem().system().has_energy())
             && if is_whole { has_plain_books } else { split.outputs() > 0 };
         let Some(structure) = serves.then(|| Structure::of(split)).flatten() else {

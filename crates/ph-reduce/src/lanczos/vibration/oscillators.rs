@@ -7,6 +7,7 @@ use faer::{Mat, MatRef};
 use super::modes::ChainModes;
 use super::structure::Coordinates;
 use super::{Chain, rotations};
+use crate::dense::product;
 use crate::lanczos::Carrier;
 use crate::lanczos::chain::Tridiagonal;
 use crate::projection::Product;
@@ -19,8 +20,8 @@ pub(crate) struct Oscillators {
     rows: Vec<[f64; 2]>,
     vectors: OnceLock<Mat<f64>>,
     carrier: Carrier,
-    /// Whether the modes' shapes fit in memory. If not, each call runs the recurrence again.
-    keeps_shapes: bool,
+    /// The chain's vectors. Where they do not fit in memory, each call makes them again.
+    basis: Option<OnceLock<Mat<f64>>>,
 }
 
 impl Oscillators {
@@ -31,9 +32,9 @@ impl Oscillators {
         max_memory: usize,
     ) -> Self {
         let (rows, masses) = (chain.matrix.rows().to_vec(), coordinates.pairs.len());
-        let keeps_shapes = size_of::<f64>() * masses * rows.len() <= max_memory;
+        let basis = (size_of::<f64>() * masses * rows.len() <= max_memory).then(OnceLock::new);
         let carrier = Carrier::new(operator, vec![1.0; masses], chain);
-        Self { modes, coordinates, rows, vectors: OnceLock::new(), carrier, keeps_shapes }
+        Self { modes, coordinates, rows, vectors: OnceLock::new(), carrier, basis }
     }
 
     pub fn energies(&self, modes: MatRef<f64>) -> Vec<f64> {
@@ -50,9 +51,13 @@ impl Oscillators {
         let (oscillators, modes) = (&self.modes.oscillators, modes.to_owned());
         let value = |i: usize, j: usize| oscillators[i].value(j % 2, modes.col_as_slice(j / 2));
         let values = Mat::from_fn(oscillators.len(), 2 * modes.ncols(), value);
-        let by_mass = match self.keeps_shapes {
-            true => self.carrier.carry(vectors.as_ref()) * values,
-            false => self.carrier.times_vectors((vectors * values).as_ref()),
+        let in_chain = product(vectors.as_ref(), values.as_ref());
+        let by_mass = match &self.basis {
+            Some(basis) => {
+                let basis = basis.get_or_init(|| self.carrier.vectors(self.rows.len()));
+                product(basis.as_ref(), in_chain.as_ref())
+            }
+            None => self.carrier.times_vectors(in_chain.as_ref()),
         };
         let state = |column: usize| {
             let entry = |(state, scale): (usize, &f64)| {
