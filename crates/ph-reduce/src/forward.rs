@@ -1,13 +1,13 @@
 //! The forward projection of a problem, with its bound.
 
 use dae_split::Split;
-use faer::{ColRef, Mat};
+use faer::ColRef;
 
 use crate::cost::Costs;
-use crate::direct::{Direct, check_slopes};
+use crate::direct::check_slopes;
 use crate::error::{ReduceError, Result};
 use crate::exact::{Record, driven_ports};
-use crate::ledger::{Books, on_record};
+use crate::number::Number;
 use crate::projection::{Factory, Galerkin, Krylov, Modal, Shifts, Side, Space};
 use crate::reduced::{Reduced, Shapes};
 use crate::scales::Scales;
@@ -17,7 +17,7 @@ use crate::subspace::Subspace;
 use crate::threads::{PARALLEL_STATES, join_if};
 use crate::verdict::claimed;
 use crate::watch::Tick;
-use crate::{Aim, Demand, Verdict};
+use crate::{Demand, Verdict};
 
 /// A number's signed error comes from a space that is larger by one part in this many, and by two
 /// blocks of steps.
@@ -84,15 +84,13 @@ pub(crate) fn project(
 
     let (size, width) = (sizing.krylov.size(), sizing.krylov.width());
     let start = galerkin.rotate(&sizing.krylov.seeds[..1]).col_as_slice(0)[..size].to_vec();
+    let number = Number { aim: demand.aim, split, ports: &ports, record: &record, watch };
     let mut value_in = |krylov: &Krylov, modal: &Modal| {
         let outputs = scales.outputs.on_modes(&space, &krylov.basis, &modal.shapes);
         let port_outputs = scales.port_outputs.on_modes(&space, &krylov.basis, &modal.shapes);
-        let value = || number(setting, &ports, demand.aim, modal, [&outputs, &port_outputs]);
-        Ok::<_, ReduceError>((
-            demand.aim.is_number().then(value).transpose()?,
-            outputs,
-            port_outputs,
-        ))
+        let energy = |z: &[f64]| 0.5 * (&modal.shapes * ColRef::from_slice(z)).squared_norm_l2();
+        let value = number.of(&modal.dynamics, [&outputs, &port_outputs], energy)?;
+        Ok::<_, ReduceError>((value, outputs, port_outputs))
     };
     let (value, outputs, port_outputs) = value_in(&sizing.krylov, &stage.modal)?;
     let mut better = value;
@@ -128,41 +126,4 @@ pub(crate) fn project(
     let reduced =
         Reduced { split, ports, record, dynamics, amplitudes, outputs, port_outputs, shapes };
     Ok(Projected { reduced, verdict, bound, state_peak, output_peaks })
-}
-
-/// The value of an aim that is one number.
-fn number(
-    Setting { space, record, watch }: Setting,
-    ports: &[usize],
-    aim: Aim,
-    modal: &Modal,
-    [outputs, port_outputs]: [&Mat<f64>; 2],
-) -> Result<f64> {
-    let (split, grid, t_end) = (&space.split, &record.grid, record.grid.t_end());
-    let books = Books::new(split, ports, &modal.dynamics, port_outputs)?;
-    let ((last, integrals), mut direct) =
-        (books.close(&modal.dynamics, record, watch)?, Direct::new(split, false)?);
-    direct.move_to(&grid.cell(0), 0.0)?;
-    let first_input = direct.values.clone();
-    direct.move_to(&grid.cell(grid.len() - 1), t_end)?;
-    let stored = 0.5 * (&modal.shapes * ColRef::from_slice(&last)).squared_norm_l2();
-    let (stored, supplied) = (stored + direct.energy(), books.supplied(&integrals));
-    Ok(match aim {
-        Aim::Final(j) => {
-            let mut y = vec![0.0; split.outputs()];
-            direct.add_to_outputs(&mut y);
-            y[j] + outputs.row(j) * ColRef::from_slice(&last)
-        }
-        Aim::Mean(j) => {
-            let change = |port: usize| direct.values[ports[port]] - first_input[ports[port]];
-            let levels = on_record(split.d(), j, ports).into_iter();
-            let slopes = on_record(split.output_slopes(), j, ports).into_iter();
-            let levels: f64 = levels.map(|(port, d)| d * integrals.of_inputs[port]).sum();
-            let slopes: f64 = slopes.map(|(port, weight)| weight * change(port)).sum();
-            (outputs.row(j) * ColRef::from_slice(&integrals.of_modes) + levels + slopes) / t_end
-        }
-        Aim::FinalEnergy => stored,
-        Aim::Supplied => supplied,
-        _ => books.dissipated(supplied, stored),
-    })
 }

@@ -45,6 +45,7 @@ mod forward;
 mod lanczos;
 mod ledger;
 mod modal_form;
+mod number;
 mod outline;
 mod painter;
 mod picture;

@@ -48,7 +48,7 @@ impl Verdict {
         self.value
     }
 
-    /// Its true value less the computed one, estimated from a larger space.
+    /// Its true value less the computed one, estimated from a larger space or a longer chain.
     pub fn value_error(&self) -> Option<f64> {
         self.value_error
     }

@@ -63,21 +63,24 @@ impl<T: Tridiagonal + Send> Chain<T> {
         most: usize,
         watch: &dyn Tick,
     ) -> Result<()> {
-        let grown = chains.par_iter_mut().map(|chain| chain.grow(matrices, allowed, most, watch));
-        grown.collect::<Vec<_>>().into_iter().collect()
+        let grown =
+            chains.par_iter_mut().map(|chain| chain.grow_up_to(matrices, allowed, most, watch));
+        let are_enough: Result<Vec<bool>> = grown.collect::<Vec<_>>().into_iter().collect();
+        if are_enough?.contains(&false) { Err(ReduceError::WouldNotPay) } else { Ok(()) }
     }
 
-    pub fn grow(
+    /// The same for one chain, which stops after the `most` steps. Gives whether they were enough.
+    pub fn grow_up_to(
         &mut self,
         (operator, rows): (&Product, &Matrix),
         allowed: f64,
         most: usize,
         watch: &dyn Tick,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let mut read = vec![0.0; rows.rows()];
         while self.len() == 0 || self.matrix.truncation() > allowed {
             if self.len() >= most {
-                return Err(ReduceError::WouldNotPay);
+                return Ok(false);
             } else if self.len().is_multiple_of(TICK_ENTRIES.div_ceil(self.seed.len())) {
                 watch.tick((self.matrix.truncation().ln() / allowed.ln()).clamp(0.0, 1.0))?;
             }
@@ -86,6 +89,6 @@ impl<T: Tridiagonal + Send> Chain<T> {
             self.readings.extend(read.iter().map(|value| value / norm));
             self.matrix.push(self.vectors.step(operator));
         }
-        Ok(())
+        Ok(true)
     }
 }

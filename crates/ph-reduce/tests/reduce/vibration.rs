@@ -83,6 +83,29 @@ fn states_outputs_and_energies_are_within_the_bound() {
 }
 
 #[test]
+fn numbers_are_within_the_bound_and_know_their_error() {
+    let problem = pushed(held().rayleigh(1.0, 1e-3));
+    let truth = full_steps(&problem, 200, 3);
+    let (exact, reference) = (truth.samples(), truth.ledger().reference());
+    let peak = largest(exact.output(1).iter().copied());
+    for (aim, column, scale) in [
+        (Aim::Final(1), exact.output(1), peak),
+        (Aim::FinalEnergy, exact.energy(), reference),
+        (Aim::Supplied, exact.supplied(), reference),
+        (Aim::Dissipated, exact.dissipated(), reference),
+    ] {
+        let reduction = try_reduce(&problem, &quick(aim, 1e-2)).unwrap();
+        let (verdict, miss) =
+            (reduction.verdict(), column[97] - reduction.verdict().value().unwrap());
+        assert!(verdict.factorizations() == 0 && miss.abs() <= verdict.error() * scale, "{aim:?}");
+        let doubt = (miss - verdict.value_error().unwrap()).abs();
+        assert!(doubt <= 0.1 * miss.abs() + 1e-12 * scale, "{aim:?} {miss} {doubt}");
+        let state = reduction.trajectory().unwrap().state_at(1.0).unwrap();
+        assert!(distance(&state, exact.state(97).unwrap()) < 1e-2 * largest(state.clone()));
+    }
+}
+
+#[test]
 fn states_are_the_same_without_room_for_the_vectors() {
     let system = models::MassSpringChain::default().size(20_000).build().unwrap();
     let problem = driven(system, [pulse()], 40.0);

@@ -11,7 +11,7 @@ use ph_model::Matrix;
 use rayon::prelude::*;
 
 use super::{Source, Vibration};
-use crate::error::{ReduceError, Result};
+use crate::error::Result;
 use crate::lanczos::chain::{Chain, Tridiagonal};
 use crate::projection::{Product, Space};
 use crate::watch::Tick;
@@ -101,10 +101,7 @@ pub(super) fn lower(
         else {
             return Ok(value);
         };
-        match chain.grow((operator, &unread), 0.5, most, watch) {
-            Err(ReduceError::WouldNotPay) => {}
-            grown => grown?,
-        }
+        chain.grow_up_to((operator, &unread), 0.5, most, watch)?;
         Ok(value.min(unit * chain.matrix.bound().sqrt() + velocity))
     };
     let values: Vec<Result<f64>> = high.par_iter().map(lowered).collect();
@@ -134,7 +131,7 @@ mod tests {
                 wanted,
             };
             let mut chain = Chain::new(Source::Start(0), vec![1.0; 401], matrix).unwrap();
-            chain.grow((&operator, &unread), 0.5, 5000, &()).unwrap();
+            chain.grow_up_to((&operator, &unread), 0.5, 5000, &()).unwrap();
             assert!((truth..=most * truth).contains(&chain.matrix.bound()), "{wanted}");
         }
     }

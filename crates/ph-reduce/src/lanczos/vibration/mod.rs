@@ -37,6 +37,9 @@ type Chain = super::chain::Chain<Front>;
 /// An output's gain is lowered until it leaves the error at this share of the tolerance.
 const GAIN_SHARE: f64 = 0.5;
 
+/// A number's signed error comes from a chain that leaves this share of the truncation.
+const WITNESS_SHARE: f64 = 1e-3;
+
 /// A problem that such chains can serve.
 pub(crate) struct Vibration<'a> {
     split: &'a Split,
@@ -65,7 +68,7 @@ impl<'a> Vibration<'a> {
 
     fn new(split: &'a Split, demand: &Demand, is_whole: bool) -> Result<Option<Self>> {
         let has_plain_books = split.port_d().nonzeros() == 0 && split.dissipators().is_none();
-        let serves = (demand.projects && !demand.wants_few_modes && !demand.aim.is_number())
+        let serves = (demand.projects && !demand.wants_few_modes)
             && (split.states() >= LEAST_STATES && split.problem().system().has_energy())
             && if is_whole { has_plain_books } else { split.outputs() > 0 };
         let Some(structure) = serves.then(|| Structure::of(split)).flatten() else {
@@ -80,7 +83,7 @@ impl<'a> Vibration<'a> {
     }
 
     fn holds_outputs(&self) -> bool {
-        self.demand.aim != Aim::State
+        self.demand.aim != Aim::State && !self.demand.aim.is_energy()
     }
 
     fn masses(&self) -> usize {
@@ -142,6 +145,22 @@ impl<'a> Vibration<'a> {
         Ok(Matrix::from_triplets(2 * self.split.outputs(), self.masses(), entries)?)
     }
 
+    /// The aim's value if it has one, and that from a longer chain.
+    fn values(
+        &self,
+        round: &Round,
+        chains: &mut [Chain],
+        matrices: (&Product, &Matrix),
+        record: &Record,
+        watch: &dyn Tick,
+    ) -> Result<Option<[f64; 2]>> {
+        let Some(value) = round.value(self, record, watch)? else { return Ok(None) };
+        let (allowed, most) = (WITNESS_SHARE * chains[0].matrix.truncation(), 2 * chains[0].len());
+        chains[0].grow_up_to(matrices, allowed, most, watch)?;
+        let better = Round::new(self, chains, record, watch)?.value(self, record, watch)?;
+        Ok(better.map(|better| [value, better]))
+    }
+
     fn run(self, watch: &dyn Tick) -> Result<Projected> {
         let (split, sources, tolerance) = (self.split, self.sources(), self.demand.tolerance);
         let serves = (sources.len() == 1 || !self.is_whole) && self.has_a_chance();
@@ -173,7 +192,8 @@ impl<'a> Vibration<'a> {
             let share = round.share(&self, &record, &gains);
             let error = share.of(round.truncation.total);
             if error <= limit {
-                return Ok(round.finish(self, record, (chains.remove(0), operator), share));
+                let values = self.values(&round, &mut chains, matrices, &record, watch)?;
+                return Ok(round.finish(self, record, (chains.remove(0), operator), share, values));
             } else if share.fixed > (1.0 - TRUNCATION_SHARE) * limit || !error.is_finite() {
                 break;
             }

@@ -31,7 +31,8 @@ impl Oscillators {
         (chain, operator): (Chain, Product),
         max_memory: usize,
     ) -> Self {
-        let (rows, masses) = (chain.matrix.rows().to_vec(), coordinates.pairs.len());
+        let (rows, masses) =
+            (chain.matrix.rows()[..modes.oscillators.len()].to_vec(), coordinates.pairs.len());
         let basis = (size_of::<f64>() * masses * rows.len() <= max_memory).then(OnceLock::new);
         let carrier = Carrier::new(operator, vec![1.0; masses], chain);
         Self { modes, coordinates, rows, vectors: OnceLock::new(), carrier, basis }

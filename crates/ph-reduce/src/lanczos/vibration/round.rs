@@ -11,6 +11,7 @@ use crate::error::{ReduceError, Result};
 use crate::exact::{Dynamics, Record};
 use crate::forward::Projected;
 use crate::ledger::Books;
+use crate::number::Number;
 use crate::probes::Probes;
 use crate::projection::Product;
 use crate::reduced::{Reduced, Shapes};
@@ -98,13 +99,26 @@ impl Round {
         of_outputs.into_iter().chain(of_state).fold(Share::default(), Share::or)
     }
 
-    /// States come from the first `chain`.
+    pub fn value(
+        &self,
+        plan: &Vibration,
+        record: &Record,
+        watch: &dyn Tick,
+    ) -> Result<Option<f64>> {
+        let number =
+            Number { aim: plan.demand.aim, split: plan.split, ports: &plan.ports, record, watch };
+        let energy = |modes: &[f64]| 0.5 * self.modes[0].squares(modes)[2];
+        number.of(&self.dynamics, [&self.outputs, &self.port_outputs], energy)
+    }
+
+    /// States come from the first `chain`, which may have grown since.
     pub fn finish(
         mut self,
         plan: Vibration,
         record: Record,
         (chain, operator): (Chain, Product),
         share: Share,
+        values: Option<[f64; 2]>,
     ) -> Projected {
         let Vibration { split, demand, structure, ports, .. } = plan;
         let (error, size) = (share.of(self.truncation.total), self.dynamics.modes.len());
@@ -113,8 +127,8 @@ impl Round {
             error: claimed(bound, demand.tolerance),
             is_sampled: record.is_sampled,
             has_energy: true,
-            value: None,
-            value_error: None,
+            value: values.map(|[value, _]| value),
+            value_error: values.map(|[value, better]| better - value),
             reduced_states: Some(size),
             factorizations: 0,
             grid: record.grid.clone(),
