@@ -33,19 +33,7 @@ fn states_outputs_and_energies_are_within_the_bound() {
     ] {
         let truth = full_steps(&problem, 200, 6);
         for tolerance in [1e-2, 1e-5, 1e-7] {
-            let reduction = reduce(&problem, Aim::Trajectory, tolerance);
-            let response = reduction.simulate(&recording(&problem), &mut go_on).unwrap();
-            let (verdict, found, exact) =
-                (reduction.verdict(), response.samples(), truth.samples());
-            assert_eq!(verdict.factorizations(), 0);
-            let error = output_error(found, exact).max(state_error(problem.system(), found, exact));
-            assert!(error <= verdict.error() && verdict.error() <= tolerance, "{error}");
-            for column in [Samples::energy, Samples::supplied, Samples::dissipated] {
-                let miss = distance(column(found), column(exact));
-                assert!(miss <= verdict.error() * truth.ledger().reference(), "{miss}");
-            }
-            let late = reduction.trajectory().unwrap().state_at(found.times()[60]).unwrap();
-            assert!(distance(&late, found.state(60).unwrap()) < 1e-10 * largest(late.clone()));
+            check_chains(&problem, &Demand::new(Aim::Trajectory, tolerance), &truth);
         }
     }
 }

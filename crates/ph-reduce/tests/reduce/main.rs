@@ -79,6 +79,22 @@ fn state_error(system: &System, found: &Samples, truth: &Samples) -> f64 {
     (largest(states().map(miss)) / largest(states().map(|(_, x)| system.energy(x)))).sqrt()
 }
 
+/// That no factors are taken, and all results are within the bound.
+fn check_chains(problem: &Problem, demand: &Demand, truth: &Simulation) {
+    let reduction = try_reduce(problem, demand).unwrap();
+    let response = reduction.simulate(&recording(problem), &mut go_on).unwrap();
+    let (verdict, found, exact) = (reduction.verdict(), response.samples(), truth.samples());
+    assert_eq!(verdict.factorizations(), 0, "{}", demand.tolerance);
+    let error = output_error(found, exact).max(state_error(problem.system(), found, exact));
+    assert!(error <= verdict.error() && verdict.error() <= demand.tolerance, "{error}");
+    for column in [Samples::energy, Samples::supplied, Samples::dissipated] {
+        let miss = distance(column(found), column(exact));
+        assert!(miss <= verdict.error() * truth.ledger().reference(), "{miss}");
+    }
+    let late = reduction.trajectory().unwrap().state_at(found.times()[60]).unwrap();
+    assert!(distance(&late, found.state(60).unwrap()) < 1e-10 * largest(late.clone()));
+}
+
 /// Random values at times from 0 to 1, each moved by up to `jitter` of the spacing.
 fn noise(seed: u64, rows: usize, jitter: f64, interpolation: Interpolation) -> Signal {
     let mut random = fastrand::Rng::with_seed(seed);

@@ -38,21 +38,6 @@ fn start(order: usize) -> Vec<f64> {
     (0..2 * MASSES).map(|i| f64::from(i / MASSES == order && i % 11 == 0)).collect()
 }
 
-fn check(problem: &Problem, demand: &Demand, truth: &Simulation) {
-    let reduction = try_reduce(problem, demand).unwrap();
-    let response = reduction.simulate(&recording(problem), &mut go_on).unwrap();
-    let (verdict, found, exact) = (reduction.verdict(), response.samples(), truth.samples());
-    assert_eq!(verdict.factorizations(), 0, "{}", demand.tolerance);
-    let error = output_error(found, exact).max(state_error(problem.system(), found, exact));
-    assert!(error <= verdict.error() && verdict.error() <= demand.tolerance, "{error}");
-    for column in [Samples::energy, Samples::supplied, Samples::dissipated] {
-        let miss = distance(column(found), column(exact));
-        assert!(miss <= verdict.error() * truth.ledger().reference(), "{miss}");
-    }
-    let late = reduction.trajectory().unwrap().state_at(found.times()[60]).unwrap();
-    assert!(distance(&late, found.state(60).unwrap()) < 1e-10 * largest(late.clone()));
-}
-
 #[test]
 fn states_outputs_and_energies_are_within_the_bound() {
     let released = |order| {
@@ -77,7 +62,7 @@ fn states_outputs_and_energies_are_within_the_bound() {
     ] {
         let truth = full_steps(&problem, 200, 3);
         for tolerance in [1e-2, 1e-5, 1e-8] {
-            check(&problem, &quick(Aim::Trajectory, tolerance), &truth);
+            check_chains(&problem, &quick(Aim::Trajectory, tolerance), &truth);
         }
     }
 }
@@ -187,7 +172,7 @@ fn damping_that_is_not_quite_rayleighs_is_counted_or_takes_factors() {
         )
     };
     let nearly = with_damper(1e-6);
-    check(&nearly, &quick(Aim::Trajectory, 1e-5), &full_steps(&nearly, 200, 3));
+    check_chains(&nearly, &quick(Aim::Trajectory, 1e-5), &full_steps(&nearly, 200, 3));
     for (problem, tolerance) in [(nearly, 1e-8), (with_damper(1e-3), 1e-2)] {
         let reduction = try_reduce(&problem, &quick(Aim::Trajectory, tolerance)).unwrap();
         assert!(reduction.verdict().factorizations() > 0);

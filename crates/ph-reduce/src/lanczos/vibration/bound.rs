@@ -1,8 +1,8 @@
 //! The error of the chains' solution.
 //!
-//! With x ≈ V y the recurrence leaves the force η v (yₖ + β yₖ') for its last link η. Its rounding F leaves
-//! F (y + β y'). An impulse of force changes the energy norm by at most its size, and an output by
-//! its [gain](super::gain) times that.
+//! With x ≈ V y the recurrence leaves the force η v (yₖ + β yₖ') for its last link η. Its rounding
+//! F leaves F (y + β y'). An impulse of force changes the energy norm by at most its size, and an output
+//! by its [gain](super::gain) times that.
 //!
 //! V need not be orthogonal for the chain's energies to be the model's. Let R be the part of VᵀV
 //! above its diagonal. By Paige's identity for T R − R T, the vector R y obeys the chain's own
@@ -87,7 +87,7 @@ pub(super) struct Floor {
     direct: [f64; 2],
     /// What the rounding of S changes in the energy.
     strain: f64,
-    /// What they lose of the supplied energy.
+    /// What exact steps lose of the supplied energy.
     of_supply: f64,
     /// The most that V stretches a vector.
     stretch: f64,
