@@ -23,6 +23,10 @@ const NOISY: f64 = 1e-3;
 /// two digits which one that cancels to [`ZERO`] has.
 const NOISY_OUTPUT: f64 = 1e-2;
 
+/// Solves drop numbers below 1e-154, and a scheme and its witness lose alike. Rods and chains lost up
+/// to 2e-152 of an output by that. The margin is for other units.
+const LOST_IN_UNDERFLOW: f64 = 1e-150;
+
 /// The size of each output, and last that of the state in the energy norm.
 #[derive(Clone, Debug)]
 pub(crate) struct Sizes {
@@ -91,6 +95,12 @@ impl Sizes {
     /// Whether no output rises above its own rounding, or there is none.
     pub fn outputs_vanish(&self) -> bool {
         (0..self.outputs()).all(|j| self.peaks[j] <= ZERO * self.terms[j])
+    }
+
+    /// The relative error of the outputs that no grid lowers, since they are so close to underflow.
+    pub fn underflow(&self) -> f64 {
+        let least = self.output_scales().fold(f64::INFINITY, f64::min);
+        if self.outputs_vanish() { 0.0 } else { LOST_IN_UNDERFLOW / least }
     }
 
     pub fn state_peak(&self) -> f64 {

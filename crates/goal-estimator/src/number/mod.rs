@@ -243,6 +243,7 @@ impl Number {
                     continue;
                 }
             };
+            let rounding = rounding + self.output().map_or(0.0, |_| forward.sizes.underflow());
             let puts_noise_off = escalation.puts_noise_off(grid.len());
             let is_mostly_leftover = 2.0 * unresolved >= error;
             let in_witness = is_mostly_leftover && !puts_noise_off;

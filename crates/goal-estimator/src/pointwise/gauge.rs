@@ -28,6 +28,9 @@ const HARMLESS: f64 = 1e-3;
 /// A lag sums a few moments at heights of up to 5, and so has this many times their noise.
 const LAG_NOISE: f64 = 8.0;
 
+/// What solves drop is the rounding of a number this large. A shorter step may not lower a smaller error.
+const NEAR_UNDERFLOW: f64 = 1e-154 / f64::EPSILON;
+
 /// The channel in which a cell did worst, and its error there.
 #[derive(Clone, Copy, Debug)]
 struct Blame {
@@ -47,6 +50,7 @@ struct Worst {
 impl Worst {
     #[inline]
     fn consider(&mut self, channel: usize, indicator: f64, allowed: f64, noise: f64) {
+        let noise = noise.max(NEAR_UNDERFLOW);
         let ratio = relative(indicator, allowed.max(noise));
         if ratio > self.ratio {
             *self = Self { ratio, channel, indicator, at_noise: indicator <= noise };

@@ -324,6 +324,7 @@ impl Pointwise {
             self.schedule.restart();
             (findings, measured) = (self.pass_on(discretization, grid, recording, watch)?, false);
         };
+        let rounding = rounding + findings.sizes.underflow();
         let Errors { bound, above_noise, .. } = self.errors(&findings);
         let error = if puts_noise_off { above_noise } else { bound } + rounding;
         let largest_indicator = findings.indicators.iter().copied().fold(0.0, f64::max);

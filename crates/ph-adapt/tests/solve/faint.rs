@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ph_adapt::{Functional, Goal, Matrix, Signal, System, solve};
+use ph_adapt::{Functional, Goal, Input, Matrix, Problem, Signal, StopReason, System, solve};
 
 use crate::{driven, matrix, options};
 
@@ -87,4 +87,43 @@ fn noise_does_not_hide_that_a_faint_goal_needs_too_many_cells() {
     assert_eq!(*solution.stop_reason(), ph_adapt::StopReason::MaxCells);
     assert!(history.iter().map(|cycle| cycle.cells()).sum::<usize>() < 500_000, "{history:?}");
     assert!((error..3.0 * error).contains(&solution.estimated_error()), "{error}: {history:?}");
+}
+
+/// Solves drop what is below 1e-154, which no shorter step makes up for. The longest rod is just above that.
+#[test]
+fn an_output_near_underflow_ends_the_run_soon_and_honestly() {
+    for length in 85..=98 {
+        // Heat in a rod, from a unit at its first node.
+        let links = (1..length).flat_map(|i| [(i, i - 1, 1.0), (i - 1, i, 1.0)]);
+        let links = Matrix::from_triplets(length, length, links).unwrap();
+        let a = links.entries().chain((0..length).map(|i| (i, i, -2.0)));
+        let system = System::state_space(Matrix::from_triplets(length, length, a).unwrap())
+            .c(Matrix::from_triplets(1, length, [(0, length - 1, 1.0)]).unwrap());
+        let mut term = Vec::from_iter((0..length).map(|i| f64::from(i == 0)));
+        let problem = Problem::new(system.build().unwrap(), Input::zero(0), 1.0).unwrap();
+        let problem = problem.with_initial_state(term.clone()).unwrap();
+        // The series of the links' exponential has no negative term.
+        let mut exact = 0.0;
+        for order in 1..length + 40 {
+            let before = Vec::from_iter(term.iter().map(|it| it / order as f64));
+            links.apply(&before, &mut term);
+            exact += (-2f64).exp() * term[length - 1];
+        }
+        for goal in [Goal::Output, Goal::Final { output: 0 }] {
+            let (options, mut reports) = (options(goal, 1e-8, "auto"), 0);
+            let count = &mut |_| {
+                reports += 1;
+                assert!(reports < 200, "{length} {}", options.goal);
+                std::ops::ControlFlow::Continue(())
+            };
+            let solution = ph_adapt::solve_with(&problem, &options, count).unwrap();
+            let miss = (solution.samples().output(0).last().unwrap() / exact - 1.0).abs();
+            match solution.stop_reason() {
+                StopReason::Rounding => {
+                    assert!(exact < 1e-138, "{length} {exact:e}")
+                }
+                _ => assert!(solution.converged() && miss <= 1e-8, "{length} {exact:e} {miss:e}"),
+            }
+        }
+    }
 }
