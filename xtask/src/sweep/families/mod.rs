@@ -52,6 +52,7 @@ pub enum Family {
     HiddenResonance,
     Conduction,
     ModalForm,
+    /// Drawn only by name, since each takes as long as twenty others.
     Lumped,
     Marginal,
     Jordan,
@@ -104,7 +105,6 @@ impl Family {
             (Self::HiddenResonance, 3),
             (Self::Conduction, 2),
             (Self::ModalForm, 3),
-            (Self::Lumped, 2),
         ];
         rng.chance(0.08).then(|| rng.weighted(&families))
     }
