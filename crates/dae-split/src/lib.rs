@@ -46,7 +46,6 @@ mod import;
 mod kernel;
 mod matching;
 mod network;
-mod once;
 mod pivoting;
 mod rank;
 mod saddle;

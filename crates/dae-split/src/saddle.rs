@@ -11,6 +11,7 @@
 use std::array::from_fn;
 use std::sync::OnceLock;
 
+use pencil_solver::once::get_or_make;
 use pencil_solver::{PencilError, Workspace};
 use ph_model::Matrix;
 
@@ -18,7 +19,6 @@ use crate::SplitError;
 use crate::blocks::Blocks;
 use crate::coordinates::{Coordinates, Role};
 use crate::kernel::blocks;
-use crate::once::get_or_make;
 use crate::scaled::ScaledFactor;
 use crate::sparse::{Entry, Sparse};
 use crate::tracked::{NEGLIGIBLE, SAMPLES, Tracked};

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use pencil_solver::once::get_or_make;
 use pencil_solver::{Pencil, PencilError, Workspace};
 use ph_model::{Matrix, Problem, System};
 
@@ -9,7 +10,6 @@ use crate::SplitError;
 use crate::balance::Balance;
 use crate::coordinates::Role;
 use crate::kernel::{at_a_glance, is_plainly_regular};
-use crate::once::get_or_make;
 use crate::scaled::ScaledFactor;
 use crate::stiff::has_stiff_state;
 use crate::transformed::Transformed;

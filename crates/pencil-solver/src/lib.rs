@@ -30,6 +30,8 @@ mod factor;
 pub mod lanes;
 mod ldlt;
 mod lu;
+#[doc(hidden)]
+pub mod once;
 mod order;
 #[doc(hidden)]
 pub mod pages;

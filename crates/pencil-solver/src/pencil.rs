@@ -5,6 +5,7 @@ use ph_model::{Matrix, System};
 use rayon::prelude::*;
 
 use crate::cache::{Cache, Cached, Key};
+use crate::once::get_or_make;
 use crate::pattern::{Pattern, StateWeights, is_symmetric};
 use crate::plan::{Analysis, Backend, Field, Plan, Traits};
 use crate::room::Room;
@@ -205,13 +206,8 @@ impl Pencil {
     /// Orders the pair on first use, so that a pencil that is never factored costs nothing.
     fn plan(&self) -> Result<Plan<'_>, PencilError> {
         let Given { e, a, weights, analysis } = &*self.given;
-        // Ordering uses the pool, and a thread that waits there may take up a sibling's job. So no
-        // lock is held meanwhile.
         let new = || Pattern::new(e, a, weights, self.traits.symmetric).map(Analysis::new);
-        let analysis = analysis.get().unwrap_or_else(|| {
-            let found = new();
-            analysis.get_or_init(|| found)
-        });
+        let analysis = get_or_make(analysis, new);
         Ok(Plan { analysis: analysis.as_ref().map_err(Clone::clone)?, traits: self.traits })
     }
 

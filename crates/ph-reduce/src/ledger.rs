@@ -101,6 +101,11 @@ impl Books {
         Ok((last.z, last.integrals.unwrap_or_else(|| self.zero.clone())))
     }
 
+    /// The initial energy, and all that is supplied up to the end of the horizon.
+    pub fn total(&self, dynamics: &Dynamics, record: &Record, watch: &dyn Tick) -> Result<f64> {
+        Ok(self.initial + self.supplied(&self.close(dynamics, record, watch)?.1))
+    }
+
     /// Parts of the supplied energy, each with its port of the record.
     pub fn supplies(&self, integrals: &Integrals) -> impl Iterator<Item = (usize, f64)> {
         let by_modes = |(port, row): (usize, &Vec<f64>)| {

@@ -168,9 +168,8 @@ impl Judge for Scales<'_> {
         if self.aim.is_energy() {
             let on_modes = self.port_outputs.on_modes(space, &krylov.basis, &modal.shapes);
             let books = Books::new(&space.split, self.ports, &modal.dynamics, &on_modes)?;
-            let supplied =
-                books.supplied(&books.close(&modal.dynamics, self.record, self.watch)?.1);
-            let scale = (books.initial + supplied).max(0.5 * probes.peak.powi(2));
+            let total = books.total(&modal.dynamics, self.record, self.watch)?;
+            let scale = total.max(0.5 * probes.peak.powi(2));
             self.hold_energies(scale, probes.peak, krylov.inflation, &mut allowance);
         } else if !self.gains.is_empty() {
             let on_modes = self.outputs.on_modes(space, &krylov.basis, &modal.shapes);

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatRef, Par};
+use pencil_solver::once::get_or_make;
 use rayon::prelude::*;
 
 use crate::lanczos::Carrier;
@@ -46,11 +47,7 @@ impl Subspace {
     }
 
     pub fn energies(&self, modes: MatRef<f64>) -> Vec<f64> {
-        let root = self.energy_root.get().unwrap_or_else(|| {
-            // Made outside the lock, since the pool may run another job that waits for it.
-            let root = self.shapes.qr().thin_R().to_owned();
-            self.energy_root.get_or_init(|| root)
-        });
+        let root = get_or_make(&self.energy_root, || self.shapes.qr().thin_R().to_owned());
         let (whole, upper) = (BlockStructure::Rectangular, BlockStructure::TriangularUpper);
         let of_group = |group: usize| {
             let modes = modes.subcols(group * GROUP, GROUP.min(modes.ncols() - group * GROUP));

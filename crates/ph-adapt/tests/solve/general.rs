@@ -201,9 +201,9 @@ fn a_pass_that_overshoots_in_a_growing_state_is_given_up_early() {
     assert!(1900 * reports < options.max_cells / 5, "{reports}: {:?}", solution.history());
 }
 
-/// An oscillation at `rate` that the output sees and the energy does not.
-fn hidden_oscillation(rate: f64) -> Problem {
-    let a = matrix(&[[-1.0, 0.0, 0.0], [0.0, 0.0, rate], [0.0, -rate, 0.0]]);
+/// A fast oscillation that the output sees and the energy does not.
+fn hidden_oscillation() -> Problem {
+    let a = matrix(&[[-1.0, 0.0, 0.0], [0.0, 0.0, 700.0], [0.0, -700.0, 0.0]]);
     let builder = System::state_space(a).c(matrix(&[[1.0, 1.0, 0.0]]));
     let system = builder.q(Matrix::from_diagonal(&[1.0, 0.0, 0.0])).any_dynamics().build().unwrap();
     let problem = Problem::new(system, Input::zero(0), 10.0).unwrap();
@@ -213,7 +213,7 @@ fn hidden_oscillation(rate: f64) -> Problem {
 #[test]
 fn hidden_dynamics_that_take_too_many_cells_end_the_run_with_advice() {
     let options = options(Goal::Trajectory, 1e-7, "cg1");
-    let solution = solve(&hidden_oscillation(700.0), &options).unwrap();
+    let solution = solve(&hidden_oscillation(), &options).unwrap();
     assert_eq!((solution.stop_reason(), solution.cycles()), (&ph_adapt::StopReason::MaxCells, 1));
     let advice = solution.notes().iter().filter(|note| note.contains("takes the fewest"));
     assert_eq!(advice.count(), 1, "{:?}", solution.notes());
@@ -223,7 +223,7 @@ fn hidden_dynamics_that_take_too_many_cells_end_the_run_with_advice() {
 fn a_grid_that_does_not_resolve_the_hidden_dynamics_is_not_solved_twice() {
     let mut options = options(Goal::Trajectory, 1e-3, "cg1");
     options.max_cells = 20_000;
-    let solution = solve(&hidden_oscillation(700.0), &options).unwrap();
+    let solution = solve(&hidden_oscillation(), &options).unwrap();
     assert_eq!(*solution.stop_reason(), ph_adapt::StopReason::MaxCells);
     assert!(solution.estimated_error() >= 1.0 && solution.grid().len() < 1000);
 }

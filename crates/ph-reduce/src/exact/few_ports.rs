@@ -5,7 +5,7 @@
 
 use super::modes::{Layout, add_scaled};
 use super::phi::factorial;
-use super::polynomial::{TERMS, restrict};
+use super::polynomial::{TERMS, reversed};
 use super::step::Integrals;
 
 /// The integrals take a sum for each two ports, so more ports are quicker term by term.
@@ -93,11 +93,8 @@ impl FewPorts<'_> {
     ) {
         self.add_integral(&[1.0], input.clone(), z, &mut integrals.of_modes, scratch);
         for (port, u) in input.clone() {
-            let mut reversed = [0.0; TERMS];
-            reversed[..u.len()].copy_from_slice(u);
-            restrict(&mut reversed[..u.len()], 1.0, -1.0);
             let sum = &mut integrals.with_inputs[port * self.modes.len..];
-            self.add_integral(&reversed[..u.len()], input.clone(), z, sum, scratch);
+            self.add_integral(&reversed(u)[..u.len()], input.clone(), z, sum, scratch);
         }
     }
 

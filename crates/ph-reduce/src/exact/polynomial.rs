@@ -64,6 +64,15 @@ pub(super) fn product_with_slope(a: &[f64], b: &[f64]) -> f64 {
     product(a, &slope[..b.len()])
 }
 
+/// The coefficients of `u` in powers of 1 − s.
+#[inline(always)]
+pub(super) fn reversed(u: &[f64]) -> [f64; TERMS] {
+    let mut reversed = [0.0; TERMS];
+    reversed[..u.len()].copy_from_slice(u);
+    restrict(&mut reversed[..u.len()], 1.0, -1.0);
+    reversed
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -5,7 +5,7 @@ use pencil_solver::lanes::{Real4, vectorized};
 use super::few_ports::{FEW_PORTS, FewPorts};
 use super::modes::{Modes, add_scaled};
 use super::phi::factorial;
-use super::polynomial::{TERMS, product, product_with_slope, restrict};
+use super::polynomial::{TERMS, product, product_with_slope, reversed};
 
 /// The step lengths whose tables are kept. Pulse trains and bit streams have fewer.
 const KEPT_LENGTHS: usize = 32;
@@ -284,10 +284,7 @@ fn from_the_end(u: &[f64], a: usize) -> f64 {
     if let [start, rise] = *u {
         return [start + rise, -rise][a];
     }
-    let mut reversed = [0.0; TERMS];
-    reversed[..u.len()].copy_from_slice(u);
-    restrict(&mut reversed[..u.len()], 1.0, -1.0);
-    reversed[a]
+    reversed(u)[a]
 }
 
 #[inline(always)]

@@ -13,6 +13,8 @@ pub(crate) use carrier::Carrier;
 pub(crate) use diffusion::Diffusion;
 pub(crate) use vibration::{Oscillators, Vibration};
 
+use crate::error::{ReduceError, Result};
+
 /// A smaller model is no larger than its chains would be, and is factored in microseconds.
 const LEAST_STATES: usize = 64;
 
@@ -32,4 +34,12 @@ const CHAIN_VECTORS: usize = 4;
 /// The truncation that the first round aims for.
 fn first_truncation(tolerance: f64) -> f64 {
     TRUNCATION_SHARE * GUESSED_PEAK * tolerance.min(1.0)
+}
+
+/// A projection takes over where chains fail, so only a cancellation stays an error.
+fn unless_failed<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(ReduceError::Cancelled) => Err(ReduceError::Cancelled),
+        result => Ok(result.ok()),
+    }
 }

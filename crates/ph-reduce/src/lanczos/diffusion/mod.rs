@@ -11,7 +11,9 @@ use operator::Scaling;
 use ph_model::{Matrix, System};
 
 use super::chain::{Source, Tridiagonal};
-use super::{CHAIN_VECTORS, Carrier, LEAST_STATES, ROUNDS, TRUNCATION_SHARE, first_truncation};
+use super::{
+    CHAIN_VECTORS, Carrier, LEAST_STATES, ROUNDS, TRUNCATION_SHARE, first_truncation, unless_failed,
+};
 use crate::error::{ReduceError, Result};
 use crate::exact::driven_ports;
 use crate::forward::{Projected, prepare, project};
@@ -84,10 +86,7 @@ impl<'a> Diffusion<'a> {
     /// `None` if the chains cost more than `budget`, or cannot prove the demand.
     pub fn run(&self, budget: f64, watch: &dyn Tick) -> Result<Option<Projected>> {
         let most = ((budget / self.step_cost()) as usize).min(self.split.states() / self.seeds);
-        match self.reduce(most, watch) {
-            Err(ReduceError::Cancelled) => Err(ReduceError::Cancelled),
-            result => Ok(result.ok()),
-        }
+        unless_failed(self.reduce(most, watch))
     }
 
     fn reduce(&self, most_steps: usize, watch: &dyn Tick) -> Result<Projected> {

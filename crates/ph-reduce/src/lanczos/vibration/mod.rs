@@ -23,7 +23,7 @@ use structure::Structure;
 
 use super::chain::{Source, Tridiagonal};
 use super::recurrence::STEP_ROUNDING;
-use super::{LEAST_STATES, ROUNDS, TRUNCATION_SHARE, first_truncation};
+use super::{LEAST_STATES, ROUNDS, TRUNCATION_SHARE, first_truncation, unless_failed};
 use crate::cost::{self, Costs};
 use crate::error::{ReduceError, Result};
 use crate::exact::{Record, driven_ports};
@@ -60,10 +60,7 @@ impl<'a> Vibration<'a> {
         is_whole: bool,
         watch: &dyn Tick,
     ) -> Result<Option<Projected>> {
-        match Self::new(split, demand, is_whole)?.map(|plan| plan.run(watch)) {
-            Some(Err(ReduceError::Cancelled)) => Err(ReduceError::Cancelled),
-            result => Ok(result.and_then(Result::ok)),
-        }
+        Self::new(split, demand, is_whole)?.map_or(Ok(None), |plan| unless_failed(plan.run(watch)))
     }
 
     fn new(split: &'a Split, demand: &Demand, is_whole: bool) -> Result<Option<Self>> {
@@ -157,7 +154,7 @@ impl<'a> Vibration<'a> {
         let Some(value) = round.value(self, record, watch)? else { return Ok(None) };
         let (allowed, most) = (WITNESS_SHARE * chains[0].matrix.truncation(), 2 * chains[0].len());
         chains[0].grow_up_to(matrices, allowed, most, watch)?;
-        let better = Round::new(self, chains, record, watch)?.value(self, record, watch)?;
+        let better = round::value_of(self, chains, record, watch)?;
         Ok(better.map(|better| [value, better]))
     }
 

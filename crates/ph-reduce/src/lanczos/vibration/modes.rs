@@ -150,13 +150,15 @@ pub(super) fn diagonalize(
     let (mut next_pair, mut next_real) = (0, 2 * modes.pairs());
     let mut oscillator = |(rates, stiffness): &(Rates, f64)| {
         let entries = match rates {
-            Rates::Pair(_) => [next_pair, modes.pairs() + next_pair],
-            Rates::Real(_) => [next_real, next_real + 1],
+            Rates::Pair(_) => {
+                next_pair += 1;
+                [next_pair - 1, modes.pairs() + next_pair - 1]
+            }
+            Rates::Real(_) => {
+                next_real += 2;
+                [next_real - 2, next_real - 1]
+            }
         };
-        match rates {
-            Rates::Pair(_) => next_pair += 1,
-            Rates::Real(_) => next_real += 2,
-        }
         let [weights, starts] = rates.shapes();
         Oscillator { stiffness: *stiffness, entries, weights, starts }
     };

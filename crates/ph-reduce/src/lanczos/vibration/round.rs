@@ -50,9 +50,9 @@ impl Round {
             norms[2].clone()
         };
         let [outputs, port_outputs] = readouts(plan, of_chains, dynamics.modes.len());
-        let energy = || -> Result<f64> {
-            let books = Books::new(plan.split, &plan.ports, &dynamics, &port_outputs)?;
-            Ok(books.initial + books.supplied(&books.close(&dynamics, record, watch)?.1))
+        let energy = || {
+            Books::new(plan.split, &plan.ports, &dynamics, &port_outputs)?
+                .total(&dynamics, record, watch)
         };
         let probe = || {
             (
@@ -105,10 +105,13 @@ impl Round {
         record: &Record,
         watch: &dyn Tick,
     ) -> Result<Option<f64>> {
-        let number =
-            Number { aim: plan.demand.aim, split: plan.split, ports: &plan.ports, record, watch };
-        let energy = |modes: &[f64]| 0.5 * self.modes[0].squares(modes)[2];
-        number.of(&self.dynamics, [&self.outputs, &self.port_outputs], energy)
+        value_in(
+            plan,
+            (&self.dynamics, record),
+            &self.modes[0],
+            [&self.outputs, &self.port_outputs],
+            watch,
+        )
     }
 
     /// States come from the first `chain`, which may have grown since.
@@ -147,6 +150,30 @@ impl Round {
             Reduced { split, ports, record, dynamics, amplitudes, outputs, port_outputs, shapes };
         Projected { reduced, verdict, bound, state_peak: probes.peak, output_peaks: peaks }
     }
+}
+
+/// The aim's value from these `chains`, which is all that a witness is needed for.
+pub(super) fn value_of(
+    plan: &Vibration,
+    chains: &[Chain],
+    record: &Record,
+    watch: &dyn Tick,
+) -> Result<Option<f64>> {
+    let (dynamics, modes) = diagonalize(chains, &plan.structure, record.ports())?;
+    let rows = readouts(plan, (chains, &modes), dynamics.modes.len());
+    value_in(plan, (&dynamics, record), &modes[0], rows.each_ref(), watch)
+}
+
+fn value_in(
+    plan: &Vibration,
+    (dynamics, record): (&Dynamics, &Record),
+    modes: &ChainModes,
+    rows: [&Mat<f64>; 2],
+    watch: &dyn Tick,
+) -> Result<Option<f64>> {
+    let number =
+        Number { aim: plan.demand.aim, split: plan.split, ports: &plan.ports, record, watch };
+    number.of(dynamics, rows, |z| 0.5 * modes.squares(z)[2])
 }
 
 /// The outputs on the modes, and what each driven port reads of its own chain.
