@@ -12,6 +12,7 @@ use crate::lanes::{Real4, vectorized};
 use crate::ldlt::PanelFactors;
 use crate::pattern::{Pattern, Scaling};
 use crate::plan::{Plan, SMALL};
+use crate::reciprocity::Negated;
 use crate::room::Room;
 use crate::scalar::{Batch, Unknown};
 use crate::tiles::TiledFactors;
@@ -19,6 +20,10 @@ use crate::triangular::SparseFactors;
 
 /// A solve that keeps fewer digits than this counts as singular.
 const WORST_ACCURACY: f64 = 1e-3;
+
+/// Panels that are worth more solves than this are those of a large solid. They are so wide that
+/// tiles, which one thread reads, are no faster for a single vector.
+const TILES_UP_TO: f64 = 100.0;
 
 /// A batch takes as long as this many single solves.
 const LEAST_BATCH: usize = 3;
@@ -42,6 +47,7 @@ pub struct Workspace {
 #[derive(Debug)]
 pub struct Factor {
     form: Form,
+    negated: Negated,
     size: usize,
     accuracy: f64,
 }
@@ -59,13 +65,24 @@ enum Form {
 
 impl Form {
     /// The same as a band or in tiles, if that is faster and there is room to make it.
-    fn for_many_solves(self, mut room: Room) -> Self {
-        let Self::Sparse(sparse) = &self else { return self };
-        let fits = room.take(TiledFactors::MOST_GROWTH * sparse.bytes()).is_ok();
-        if let Some(band) = fits.then(|| BandFactors::new(sparse)).flatten() {
-            return Self::Band(band);
-        }
-        let tiled = fits.then(|| TiledFactors::new(sparse)).flatten();
+    fn for_many_solves(self, pattern: &Pattern, mut room: Room) -> Self {
+        let tiled = match &self {
+            Self::Sparse(sparse)
+                if room.take(TiledFactors::MOST_GROWTH * sparse.bytes()).is_ok() =>
+            {
+                if let Some(band) = BandFactors::new(sparse) {
+                    return Self::Band(band);
+                }
+                TiledFactors::new(sparse)
+            }
+            Self::Panels(panels, slots)
+                if pattern.factor_to_solve < TILES_UP_TO
+                    && room.take(TiledFactors::MOST_GROWTH * panels.bytes()).is_ok() =>
+            {
+                TiledFactors::of_panels(panels, slots)
+            }
+            _ => None,
+        };
         tiled.map_or(self, |tiled| Self::Tiled(Box::new(tiled)))
     }
 }
@@ -84,8 +101,12 @@ impl Factor {
         } else {
             Form::Sparse(plan.factor_with_pivots(1.0, h, room)?)
         };
-        let form = if plan.traits.many_solves { form.for_many_solves(room) } else { form };
-        let mut factor = Self { form, size: pattern.size(), accuracy: 0.0 };
+        let negated = plan.negated(match &form {
+            Form::Sparse(sparse) => sparse.upper.is_none(),
+            form => matches!(form, Form::Panels(..)),
+        });
+        let form = if plan.traits.many_solves { form.for_many_solves(pattern, room) } else { form };
+        let mut factor = Self { form, negated, size: pattern.size(), accuracy: 0.0 };
         factor.accuracy = factor.measure_accuracy(pattern, &scaling, h);
         if factor.accuracy > if plan.traits.known_regular { f64::MAX } else { WORST_ACCURACY } {
             return Err(PencilError::Singular { step: h });
@@ -165,19 +186,21 @@ impl Factor {
                     _ => multiply::<SMALL>(bands, x),
                 }
             }
-            Form::Sparse(sparse) => {
-                permuted(sparse.slots(transpose), x, y, |y| sparse.solve(transpose, y));
-            }
+            Form::Sparse(sparse) => permuted(sparse.slots(transpose), x, y, |y| {
+                self.negated.around(transpose, y, |y| sparse.solve(transpose, y));
+            }),
             Form::Band(band) => band.solve(transpose, x),
             Form::Tiled(tiled) => permuted(tiled.slots(transpose), x, y, |y| {
-                vectorized(
-                    #[inline(always)]
-                    || tiled.solve(transpose, y),
-                )
+                self.negated.around(transpose, y, |y| {
+                    vectorized(
+                        #[inline(always)]
+                        || tiled.solve(transpose, y),
+                    )
+                })
             }),
-            Form::Panels(panels, slots) => {
-                permuted((slots, slots), x, y, |y| panels.solve(y, scratch))
-            }
+            Form::Panels(panels, slots) => permuted((slots, slots), x, y, |y| {
+                self.negated.around(transpose, y, |y| panels.solve(y, scratch));
+            }),
             Form::Dense(dense, slots) => {
                 permuted((slots, slots), x, y, |y| dense.solve(transpose, y, scratch));
             }
@@ -198,22 +221,23 @@ impl Factor {
             let group;
             (group, rest) = rest.split_at_mut(count * n);
             match count {
-                ..=USUAL_BATCH => solve_group(&self.form, group, &mut workspace.batches.0),
-                _ => solve_group(&self.form, group, &mut workspace.batches.1),
+                ..=USUAL_BATCH => solve_group(self, group, &mut workspace.batches.0),
+                _ => solve_group(self, group, &mut workspace.batches.1),
             }
         }
         rest.chunks_mut(n).for_each(|x| self.solve_transpose(x, workspace));
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        match &self.form {
-            Form::Inverse([columns, _]) => 2 * columns.len() * size_of::<Real4>(),
-            Form::Sparse(sparse) => sparse.bytes(),
-            Form::Band(band) => band.bytes(),
-            Form::Tiled(tiled) => tiled.bytes(),
-            Form::Panels(panels, _) => panels.bytes(),
-            Form::Dense(dense, _) => dense.bytes(),
-        }
+        self.negated.bytes()
+            + match &self.form {
+                Form::Inverse([columns, _]) => 2 * columns.len() * size_of::<Real4>(),
+                Form::Sparse(sparse) => sparse.bytes(),
+                Form::Band(band) => band.bytes(),
+                Form::Tiled(tiled) => tiled.bytes(),
+                Form::Panels(panels, _) => panels.bytes(),
+                Form::Dense(dense, _) => dense.bytes(),
+            }
     }
 }
 
@@ -245,7 +269,11 @@ fn multiply<const MOST: usize>(bands: &[Real4], x: &mut [f64]) {
 }
 
 /// Lanes beyond the vectors of `group` repeat its last one.
-fn solve_group<const N: usize>(form: &Form, group: &mut [f64], batch: &mut Vec<Batch<N>>) {
+fn solve_group<const N: usize>(
+    Factor { form, negated, .. }: &Factor,
+    group: &mut [f64],
+    batch: &mut Vec<Batch<N>>,
+) {
     let (inputs, outputs) = match form {
         Form::Sparse(sparse) => sparse.slots(true),
         Form::Tiled(tiled) => tiled.slots(true),
@@ -263,11 +291,16 @@ fn solve_group<const N: usize>(form: &Form, group: &mut [f64], batch: &mut Vec<B
                     *part = Real4([a[i], b[i], c[i], d[i]]);
                 }
             }
-            match form {
-                Form::Sparse(sparse) => sparse.solve(true, batch),
-                Form::Tiled(tiled) => tiled.solve(true, batch),
-                _ => {}
-            }
+            negated.around(
+                true,
+                batch,
+                #[inline(always)]
+                |batch| match form {
+                    Form::Sparse(sparse) => sparse.solve(true, batch),
+                    Form::Tiled(tiled) => tiled.solve(true, batch),
+                    _ => {}
+                },
+            )
         },
     );
     let (count, mut vectors) = ((group.len() / n).min(4 * N), group.chunks_exact_mut(n));

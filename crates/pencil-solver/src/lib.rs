@@ -3,8 +3,9 @@
 //! A [`Pencil`] analyses the pair `(E, A)` once and keeps one factorization per step size, within
 //! a memory limit. A [`Factor`] solves with `E − hA` or its transpose, using a [`Workspace`] so
 //! that it never allocates. The pencil chooses a stored inverse, a dense LU, a sparse LU or a
-//! sparse LDLᵀ from the size, density and symmetry of the pair. Results depend neither on the
-//! number of threads nor on what was factored before.
+//! sparse LDLᵀ from the size, density and symmetry of the pair. A circuit counts as symmetric, since
+//! only the signs of some equations differ. Results depend neither on the number of threads nor on
+//! what was factored before.
 //!
 //! ```
 //! use pencil_solver::{Pencil, Workspace};
@@ -38,6 +39,7 @@ pub mod pages;
 mod pattern;
 mod pencil;
 mod plan;
+mod reciprocity;
 mod room;
 mod scalar;
 #[doc(hidden)]

@@ -16,7 +16,7 @@ use crate::triangular::{Columns, SparseFactors, Triangle};
 const UNPIVOTED: u32 = u32::MAX;
 
 /// The diagonal stays the pivot, and the order keeps its low fill, down to this share of the best.
-const DIAGONAL_PREFERENCE: f64 = 0.01;
+pub(crate) const DIAGONAL_PREFERENCE: f64 = 0.01;
 
 /// A triangle that outgrows its prediction gets one part in this many more at a time.
 const GROWTH: usize = 4;

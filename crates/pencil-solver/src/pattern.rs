@@ -6,6 +6,7 @@ use ph_model::Matrix;
 
 use crate::PencilError;
 use crate::order::{Fill, Order};
+use crate::scalar::Entry;
 use crate::triangular::Columns;
 
 /// The diagonals of the energy and of the dissipation, which give each state its natural size.
@@ -33,6 +34,9 @@ pub(crate) struct Pattern {
     pub fill: Fill,
     /// Multiplications of a factorization over those of a solve.
     pub factor_to_solve: f64,
+    /// By slot, the sign that makes each row that of a symmetric matrix, if the order allows for
+    /// pivots on the diagonal. Empty otherwise, and for a pair that is symmetric as it is.
+    pub signs: Vec<f64>,
     weights: StateWeights,
 }
 
@@ -50,7 +54,7 @@ impl Pattern {
         symmetric: bool,
     ) -> Result<Self, PencilError> {
         let n = e.rows();
-        let Order { slots, fill, factor_to_solve } = Order::new(e, a, symmetric)?;
+        let (Order { slots, fill, factor_to_solve }, signs) = Order::new(e, a, symmetric)?;
         let (columns, values) = merge(e, a, &slots);
         let reordered = |old: &[f64]| {
             let mut new = vec![0.0; n];
@@ -61,8 +65,8 @@ impl Pattern {
             stored: reordered(&weights.stored),
             dissipated: reordered(&weights.dissipated),
         };
-        let [e, a] = values;
-        Ok(Self { columns, e, a, slots: slots.into(), fill, factor_to_solve, weights })
+        let ([e, a], signs) = (values, signs.map_or(Vec::new(), |signs| reordered(&signs)));
+        Ok(Self { columns, e, a, slots: slots.into(), fill, factor_to_solve, signs, weights })
     }
 
     pub fn size(&self) -> usize {
@@ -73,6 +77,24 @@ impl Pattern {
     #[inline(always)]
     pub fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64, f64)> {
         self.columns.range(j).map(|p| (self.columns.rows[p] as usize, self.e[p], self.a[p]))
+    }
+
+    /// The same from the diagonal down, with each row times its sign.
+    #[inline(always)]
+    pub fn symmetric_column(&self, j: usize) -> impl Iterator<Item = (usize, f64, f64)> {
+        self.column(j)
+            .filter(move |&(i, ..)| i >= j)
+            .map(|(i, e, a)| self.signs.get(i).map_or((i, e, a), |sign| (i, sign * e, sign * a)))
+    }
+
+    /// Whether L D Lᵀ may go on with this pivot. Where there are signs, its size is judged afterwards.
+    #[inline(always)]
+    pub fn admits<T: Entry>(&self, pivot: T) -> bool {
+        if self.signs.is_empty() {
+            pivot.has_positive_real_part()
+        } else {
+            pivot.size_range().0 > 0.0
+        }
     }
 
     /// The scaling for a shift of size `shift` and a step `h`.
@@ -135,13 +157,19 @@ fn merge(e: &Matrix, a: &Matrix, slots: &[u32]) -> (Columns, [Vec<f64>; 2]) {
 
 /// To rounding.
 pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
+    mirror_images(matrix).all(|is_opposed| is_opposed == Some(false))
+}
+
+/// For each entry, whether its mirror image has the other sign. `None` if their sizes differ beyond
+/// rounding, and what follows then means nothing.
+pub(crate) fn mirror_images(matrix: &Matrix) -> impl Iterator<Item = Option<bool>> {
     // The mirror images of a row's entries come up in the order of that row.
     let mut next = vec![0; matrix.rows()];
-    let mirrored = |(i, j, value): (usize, usize, f64)| {
-        let ((columns, values), place) = (matrix.row(j), &mut next[j]);
-        *place += 1;
-        columns.get(*place - 1) == Some(&(i as u32))
-            && (value - values[*place - 1]).abs() <= 8.0 * f64::EPSILON * value.abs()
-    };
-    matrix.entries().all(mirrored)
+    matrix.entries().map(move |(i, j, value)| {
+        let ((columns, values), place) = (matrix.row(j), next[j]);
+        next[j] += 1;
+        let image = columns.get(place).filter(|&&k| k as usize == i).map(|_| values[place])?;
+        let is_alike = (value.abs() - image.abs()).abs() <= 8.0 * f64::EPSILON * value.abs();
+        is_alike.then_some((value < 0.0) != (image < 0.0))
+    })
 }

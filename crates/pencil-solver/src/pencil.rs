@@ -138,6 +138,12 @@ impl Pencil {
         self.traits.symmetric
     }
 
+    /// Whether factors will hold one triangle, as long as their pivots allow.
+    #[doc(hidden)]
+    pub fn has_one_triangle(&self) -> bool {
+        self.plan().is_ok_and(Plan::has_one_triangle)
+    }
+
     /// How many factorizations were computed. Up to four shifts factored together count as one.
     pub fn factorizations(&self) -> usize {
         self.factorizations

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use crate::lanes::Complex4;
 use crate::ldlt::{ColumnLayout, PanelFactors, PanelLayout};
 use crate::pattern::Pattern;
+use crate::reciprocity::{self, Negated};
 use crate::room::Room;
 use crate::scalar::Entry;
 use crate::triangular::SparseFactors;
@@ -103,8 +104,13 @@ impl<'a> Plan<'a> {
         self.traits.backend == Backend::Auto && self.pattern().size() <= SMALL
     }
 
+    /// Whether L D Lᵀ is tried first.
+    pub fn has_one_triangle(self) -> bool {
+        self.traits.symmetric || !self.pattern().signs.is_empty()
+    }
+
     pub fn has_panels(self) -> bool {
-        self.traits.symmetric && self.pattern().factor_to_solve >= PANELS_FROM
+        self.has_one_triangle() && self.pattern().factor_to_solve >= PANELS_FROM
     }
 
     /// The memory of one factor, if its pivots are on the diagonal.
@@ -113,7 +119,7 @@ impl<'a> Plan<'a> {
         let (count, each) = if self.is_dense() {
             // The matrix, its factors, and the two triangles apart.
             (n.saturating_mul(n), 3 * entry)
-        } else if field == Field::Real && self.has_panels() {
+        } else if field == Field::Real && self.traits.symmetric && self.has_panels() {
             (self.pattern().fill.entries, entry + PANEL_SURPLUS)
         } else if self.traits.symmetric {
             (self.pattern().fill.entries, entry + size_of::<u32>())
@@ -126,7 +132,7 @@ impl<'a> Plan<'a> {
     /// Lays out the factors, which must come before threads share them.
     pub fn lay_out(self, field: Field) -> Result<(), PencilError> {
         let Analysis { pattern, columns, panels } = self.analysis;
-        if self.is_dense() || !self.traits.symmetric {
+        if self.is_dense() || !self.has_one_triangle() {
             return Ok(());
         }
         if field == Field::Real && self.has_panels() {
@@ -138,12 +144,29 @@ impl<'a> Plan<'a> {
         Ok(())
     }
 
-    /// `None` unless the pair has panels and is definite.
+    /// `None` unless the pair has panels, and pivots on the diagonal will do.
     pub fn factor_panels(self, h: f64) -> Result<Option<PanelFactors>, PencilError> {
-        self.analysis.panels.get().map_or(Ok(None), |layout| layout.factor(self.pattern(), h))
+        let Some(layout) = self.analysis.panels.get() else { return Ok(None) };
+        Ok(layout.factor(self.pattern(), h)?.filter(|it| self.is_stable(it.columns(), 1.0, h)))
     }
 
-    /// LDLᵀ if the pair is laid out for it and definite, and else LU.
+    /// A definite pair needs no such test.
+    fn is_stable<'b, T: Entry + 'b>(
+        self,
+        columns: impl Iterator<Item = (&'b [u32], &'b [T])>,
+        shift: T,
+        h: f64,
+    ) -> bool {
+        let row_sizes = || self.pattern().scaling(shift.size_range().1, h).rows;
+        self.traits.symmetric || reciprocity::is_stable(columns, &row_sizes())
+    }
+
+    /// The equations that a factorization has negated, given whether it has only one triangle.
+    pub fn negated(self, is_ldlt: bool) -> Negated {
+        Negated::new(if is_ldlt { &self.pattern().signs } else { &[] })
+    }
+
+    /// LDLᵀ if the pair is laid out for it and its pivots will do, and else LU.
     pub fn factor_sparse<T: Entry>(
         self,
         shift: T,
@@ -152,6 +175,7 @@ impl<'a> Plan<'a> {
     ) -> Result<SparseFactors<T>, PencilError> {
         if let Some(layout) = self.analysis.columns.get()
             && let Some(factors) = layout.factor(self.pattern(), shift, h)?
+            && self.is_stable(factors.lower.by_columns(), shift, h)
         {
             return Ok(factors);
         }

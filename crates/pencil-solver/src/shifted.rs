@@ -8,6 +8,7 @@ use faer::c64;
 use crate::dense::DenseFactors;
 use crate::lanes::{Complex4, vectorized};
 use crate::plan::Plan;
+use crate::reciprocity::Negated;
 use crate::room::Room;
 use crate::triangular::SparseFactors;
 use crate::{Factor, PencilError, Workspace};
@@ -36,7 +37,7 @@ enum Form {
         shift: f64,
         slots: Arc<[u32]>,
     },
-    Sparse(SparseFactors<Complex4>),
+    Sparse(SparseFactors<Complex4>, Negated),
     Dense(Vec<DenseFactors<c64>>, Arc<[u32]>),
 }
 
@@ -49,7 +50,9 @@ impl ShiftedFactor {
     ) -> Result<Self, PencilError> {
         let pattern = plan.pattern();
         if !plan.is_dense() {
-            return Ok(Self(Form::Sparse(plan.factor_sparse(shifts, h, room)?)));
+            let sparse = plan.factor_sparse(shifts, h, room)?;
+            let negated = plan.negated(sparse.upper.is_none());
+            return Ok(Self(Form::Sparse(sparse, negated)));
         }
         let rows = pattern.scaling(shifts.size().largest(), h).rows;
         let shift = |lane: usize| c64::new(shifts.re.0[lane], shifts.im.0[lane]);
@@ -67,7 +70,7 @@ impl ShiftedFactor {
     /// each entry of the solution. Callers permute as they form and use the vectors.
     pub fn slots(&self, transpose: bool) -> (&[u32], &[u32]) {
         match &self.0 {
-            Form::Sparse(sparse) => sparse.slots(transpose),
+            Form::Sparse(sparse, _) => sparse.slots(transpose),
             Form::Real { slots, .. } | Form::Dense(_, slots) => (slots, slots),
         }
     }
@@ -75,10 +78,12 @@ impl ShiftedFactor {
     /// Solves with `μE − hA` or its transpose, not conjugated. Spare lanes mean nothing.
     pub fn solve(&self, transpose: bool, x: &mut [Complex4], workspace: &mut Workspace) {
         match &self.0 {
-            Form::Sparse(sparse) => vectorized(
-                #[inline(always)]
-                || sparse.solve(transpose, x),
-            ),
+            Form::Sparse(sparse, negated) => negated.around(transpose, x, |x| {
+                vectorized(
+                    #[inline(always)]
+                    || sparse.solve(transpose, x),
+                )
+            }),
             Form::Real { factor, shift, slots } => {
                 let mut lane = std::mem::take(&mut workspace.lane);
                 lane.clear();
@@ -104,7 +109,7 @@ impl ShiftedFactor {
     pub(crate) fn bytes(&self) -> usize {
         match &self.0 {
             Form::Real { .. } => 0,
-            Form::Sparse(sparse) => sparse.bytes(),
+            Form::Sparse(sparse, negated) => sparse.bytes() + negated.bytes(),
             Form::Dense(lanes, _) => lanes.iter().map(DenseFactors::bytes).sum(),
         }
     }

@@ -8,6 +8,7 @@ use std::ops::Add;
 use std::sync::Arc;
 
 use crate::lanes::Real4;
+use crate::ldlt::PanelFactors;
 use crate::scalar::Unknown;
 use crate::triangular::{Columns, SparseFactors, Triangle};
 
@@ -31,17 +32,18 @@ struct Strips {
 
 impl Strips {
     /// `None` if the tiles would be too empty. Unused rows of a tile are the first after the strips.
-    fn new(lower: &Triangle<f64>) -> Option<Self> {
-        let (columns, n) = (&*lower.columns, lower.columns.len());
+    fn new<'a>(columns: impl Iterator<Item = (&'a [u32], &'a [f64])>) -> Option<Self> {
+        let columns = Vec::from_iter(columns);
+        let (n, entries) = (columns.len(), columns.iter().map(|it| it.0.len()).sum::<usize>());
         let (count, unused) = (n.div_ceil(SIDE), n.next_multiple_of(SIDE) as u32);
         let span = |strip: usize| SIDE * strip..n.min(SIDE * (strip + 1));
         let (mut starts, mut rows, mut seen) = (vec![0], Vec::new(), vec![usize::MAX; n]);
         for strip in 0..count {
             // Within a supernode, a column has no row that the one before lacks.
             let is_covered =
-                |j: usize| j > SIDE * strip && columns.of(j - 1).ends_with(columns.of(j));
+                |j: usize| j > SIDE * strip && columns[j - 1].0.ends_with(columns[j].0);
             for j in span(strip).filter(|&j| !is_covered(j)) {
-                for &i in columns.of(j) {
+                for &i in columns[j].0 {
                     let is_new = std::mem::replace(&mut seen[i as usize], strip) != strip;
                     if is_new && i as usize >= span(strip).end {
                         rows.push(i);
@@ -51,7 +53,7 @@ impl Strips {
             rows.resize(rows.len().next_multiple_of(SIDE), unused);
             starts.push((rows.len() / SIDE) as u32);
         }
-        if (SIDE * rows.len()) as f64 > MOST_PLACES * lower.values.len() as f64 {
+        if (SIDE * rows.len()) as f64 > MOST_PLACES * entries as f64 {
             return None;
         }
 
@@ -62,7 +64,7 @@ impl Strips {
             let own = SIDE * starts[strip] as usize..SIDE * starts[strip + 1] as usize;
             own.for_each(|place| places[rows[place] as usize] = place);
             for (k, j) in span(strip).enumerate() {
-                for (&i, &value) in columns.of(j).iter().zip(&lower.values[columns.range(j)]) {
+                for (&i, &value) in columns[j].0.iter().zip(columns[j].1) {
                     match i as usize - SIDE * strip {
                         row @ ..SIDE => corner[row * (row - 1) / 2 + k] = value,
                         _ => tiles.as_flattened_mut()[places[i as usize]].0[k] = value,
@@ -171,15 +173,31 @@ impl TiledFactors {
 
     /// `None` if tiles would not be faster.
     pub fn new(sparse: &SparseFactors<f64>) -> Option<Self> {
-        let lower = Strips::new(&sparse.lower)?;
+        let lower = Strips::new(sparse.lower.by_columns())?;
         let upper = match &sparse.upper {
-            Some(upper) => Some(Strips::new(&transposed(upper))?),
+            Some(upper) => Some(Strips::new(transposed(upper).by_columns())?),
             None => None,
         };
-        let mut inverse_diagonal = sparse.inverse_diagonal.clone();
+        let slots = [&sparse.row_slots, &sparse.column_slots];
+        Some(Self::of_strips(lower, upper, &sparse.inverse_diagonal, slots))
+    }
+
+    /// The same for panels, whose states have these `slots`.
+    pub fn of_panels(panels: &PanelFactors, slots: &Arc<[u32]>) -> Option<Self> {
+        let lower = Strips::new(panels.columns())?;
+        Some(Self::of_strips(lower, None, &panels.inverse_diagonal, [slots; 2]))
+    }
+
+    fn of_strips(
+        lower: Strips,
+        upper: Option<Strips>,
+        inverse_diagonal: &[f64],
+        slots: [&Arc<[u32]>; 2],
+    ) -> Self {
+        let (mut inverse_diagonal, [row_slots, column_slots]) =
+            (inverse_diagonal.to_vec(), slots.map(Arc::clone));
         inverse_diagonal.resize(SIDE * lower.corners.len(), 0.0);
-        let (row_slots, column_slots) = (sparse.row_slots.clone(), sparse.column_slots.clone());
-        Some(Self { lower, upper, inverse_diagonal, row_slots, column_slots })
+        Self { lower, upper, inverse_diagonal, row_slots, column_slots }
     }
 
     /// As for [`SparseFactors::slots`].

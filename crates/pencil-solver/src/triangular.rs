@@ -35,6 +35,11 @@ pub(crate) struct Triangle<T> {
 }
 
 impl<T: Entry> Triangle<T> {
+    /// The rows and the values of each column.
+    pub fn by_columns(&self) -> impl Iterator<Item = (&[u32], &[T])> + Clone {
+        (0..self.columns.len()).map(|j| (self.columns.of(j), &self.values[self.columns.range(j)]))
+    }
+
     /// Visits column `j`. Backward sweeps go up each column too, so that memory is read as one
     /// stream, which the processor fetches ahead.
     #[inline(always)]

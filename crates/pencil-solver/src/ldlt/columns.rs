@@ -37,7 +37,7 @@ impl ColumnLayout {
         Ok(Self { supernodes, columns: Arc::new(columns) })
     }
 
-    /// `None` if a pivot shows that the pair is not definite.
+    /// `None` if the pattern does not admit a pivot.
     pub fn factor<T: Entry>(
         &self,
         pattern: &Pattern,
@@ -179,7 +179,7 @@ impl<T: Entry> Kernel for ColumnKernel<'_, T> {
         let height = supernodes.rows(target.index).len();
         for (column, j) in supernodes.columns(target.index).enumerate() {
             let mut own = Column::of(&mut target.block, height, column);
-            for (row, e, a) in self.pattern.column(j).filter(|&(row, ..)| row >= j) {
+            for (row, e, a) in self.pattern.symmetric_column(j) {
                 own.subtract(target.positions[row], T::of_pencil(self.shift, -e, -self.h * a));
             }
             let Block { values, pivots } = &mut target.block;
@@ -193,7 +193,7 @@ impl<T: Entry> Kernel for ColumnKernel<'_, T> {
                     *entry = entry.minus(scaled.times(value));
                 }
             }
-            if !pivot.has_positive_real_part() {
+            if !self.pattern.admits(pivot) {
                 return None;
             }
             pivots[column] = pivot;

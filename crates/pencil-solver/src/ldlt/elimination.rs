@@ -50,12 +50,12 @@ pub(super) trait Kernel: Sync {
         scratch: &mut Self::Scratch,
     );
 
-    /// Adds the matrix's own entries, and eliminates within `target`. `None` if a pivot shows that
-    /// the pair is not definite.
+    /// Adds the matrix's own entries, and eliminates within `target`. `None` if the pattern does
+    /// not admit a pivot.
     fn finish(&self, target: &mut Target<Self::Entry>, scratch: &mut Self::Scratch) -> Option<()>;
 }
 
-/// The values of `L` and the reciprocals of `D`, unless the pair is not definite.
+/// The values of `L` and the reciprocals of `D`, unless a pivot is not admitted.
 pub(super) fn eliminate<K: Kernel>(
     kernel: &K,
     supernodes: &Supernodes,

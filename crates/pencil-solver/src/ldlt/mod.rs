@@ -2,6 +2,8 @@
 //!
 //! With `E ≥ 0` and `A ≤ 0` the real and imaginary parts of `μE − hA` are both semidefinite, which
 //! bounds the growth of the entries. The matrix is complex symmetric, not Hermitian.
+//!
+//! A [reciprocal](crate::reciprocity) pair has no such bound, so its factors are tested afterwards.
 
 mod branches;
 mod columns;

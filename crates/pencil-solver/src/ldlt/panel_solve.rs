@@ -65,7 +65,7 @@ fn dot(x: &[f64], y: &[f64]) -> f64 {
 pub(crate) struct PanelFactors {
     pub(super) layout: Arc<PanelLayout>,
     pub(super) values: Vec<f64>,
-    pub(super) inverse_diagonal: Vec<f64>,
+    pub inverse_diagonal: Vec<f64>,
 }
 
 impl PanelFactors {
@@ -163,6 +163,16 @@ impl PanelFactors {
             local[column] = (local[column] - known).flushed();
             x.values[j - x.start] = local[column];
         }
+    }
+
+    /// The rows and the values of each column of `L`, below the diagonal.
+    pub fn columns(&self) -> impl Iterator<Item = (&[u32], &[f64])> + Clone {
+        let supernodes = &self.layout.supernodes;
+        (0..supernodes.len()).flat_map(move |k| {
+            let rows = supernodes.rows(k);
+            let below = move |column| (&rows[column + 1..], self.below(k, rows.len(), column));
+            (0..supernodes.columns(k).len()).map(below)
+        })
     }
 
     pub fn bytes(&self) -> usize {

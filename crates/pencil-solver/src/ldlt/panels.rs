@@ -38,7 +38,7 @@ impl PanelLayout {
         Self { sweep: Sweep::new(&branches, 0..supernodes.len()), supernodes, offsets }
     }
 
-    /// The factors of `E − hA`. `None` if a pivot shows that the pair is not definite.
+    /// The factors of `E − hA`. `None` if the pattern does not admit a pivot.
     pub fn factor(
         self: &Arc<Self>,
         pattern: &Pattern,
@@ -160,7 +160,7 @@ impl Kernel for PanelKernel<'_> {
                 eliminated(out, Accum::Add, done.as_ref(), &pivots[..strip], &mut scratch.scaled);
             }
             let (done, own) = values.split_at_mut(column * height);
-            for (row, e, a) in self.pattern.column(j).filter(|&(row, ..)| row >= j) {
+            for (row, e, a) in self.pattern.symmetric_column(j) {
                 own[target.positions[row] as usize] += e - self.h * a;
             }
             let own = &mut own[column..height];
@@ -168,7 +168,7 @@ impl Kernel for PanelKernel<'_> {
                 let from_row = &done[k * height..][column..height];
                 subtract_scaled(own, from_row[0] * pivots[k], from_row);
             }
-            if !own[0].has_positive_real_part() {
+            if !self.pattern.admits(own[0]) {
                 return None;
             }
             pivots[column] = own[0];

@@ -1,6 +1,7 @@
 //! Chooses the order of elimination, and predicts the size of the factors.
 
 mod dissection;
+mod postponement;
 mod tree;
 
 use std::sync::atomic::AtomicBool;
@@ -11,8 +12,8 @@ use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 use ph_model::Matrix;
 
-use crate::PencilError;
 use crate::triangular::Columns;
+use crate::{PencilError, reciprocity};
 
 const NONE: u32 = u32::MAX;
 
@@ -30,6 +31,11 @@ const WORTH_DISSECTING: f64 = 100.0;
 
 /// Where pivots may leave the diagonal the predicted saving is less sure, so it must be larger.
 const WORTH_DISSECTING_WITH_PIVOTS: f64 = 500.0;
+
+/// With fewer states, or where a factorization is worth fewer solves, an LU is as quick as L D Lᵀ
+/// and needs no second try.
+const SIGNED_STATES: usize = 200;
+const WORTH_SIGNS: f64 = 3.0;
 
 /// A smaller graph is ordered in under a millisecond, and seldom dissected.
 const PARALLEL_STATES: usize = 4000;
@@ -52,29 +58,48 @@ pub(crate) struct Order {
 }
 
 impl Order {
-    pub fn new(e: &Matrix, a: &Matrix, symmetric: bool) -> Result<Self, PencilError> {
+    /// With it come the [signs](reciprocity::signs) of a pair that is not `symmetric`, if it is
+    /// ordered for them.
+    pub fn new(
+        e: &Matrix,
+        a: &Matrix,
+        symmetric: bool,
+    ) -> Result<(Self, Option<Vec<f64>>), PencilError> {
         let widen = |band: usize, (i, j, _): (usize, usize, f64)| {
             Some(band.max(i.abs_diff(j))).filter(|&band| band <= NARROW_BAND)
         };
         if let Some(band) = e.entries().chain(a.entries()).try_fold(0, widen) {
-            return Ok(Self::of_band(e.rows() as u32, band));
+            return Ok((Self::of_band(e.rows() as u32, band), None));
         }
-        let graph = match symmetric {
-            true => graph(&[e, a]),
-            false => graph(&[e, a, &e.transpose(), &a.transpose()]),
-        };
-        let worthwhile = if symmetric { WORTH_DISSECTING } else { WORTH_DISSECTING_WITH_PIVOTS };
+        let signs = (!symmetric && e.rows() >= SIGNED_STATES).then(|| reciprocity::signs(e, a));
+        let signs = signs.flatten();
+        if !symmetric && signs.is_none() {
+            let graph = graph(&[e, a, &e.transpose(), &a.transpose()]);
+            return Ok((Self::of_graph(&graph, WORTH_DISSECTING_WITH_PIVOTS)?, None));
+        }
+        let graph = graph(&[e, a]);
+        let order = Self::of_graph(&graph, WORTH_DISSECTING)?;
+        if symmetric || order.factor_to_solve < WORTH_SIGNS {
+            return Ok((order, None));
+        }
+        let waits = |i: usize| reciprocity::lacks_diagonal(e, a, i);
+        let sequence = postponement::sequence(&graph, &order.slots, waits);
+        Ok((sequence.map_or(order, |sequence| tree::postordered(&graph, &sequence)), signs))
+    }
+
+    /// Dissects from `worthwhile` multiplications for each edge on.
+    fn of_graph(graph: &Columns, worthwhile: f64) -> Result<Self, PencilError> {
         let is_wanted = AtomicBool::new(true);
         let by_degree = || {
-            let order = minimum_degree(&graph).map(|it| tree::postordered(&graph, &it));
+            let order = minimum_degree(graph).map(|it| tree::postordered(graph, &it));
             let is_dear =
                 |it: &Self| it.fill.multiplications > worthwhile * graph.rows.len() as f64;
             is_wanted.store(order.as_ref().is_ok_and(is_dear), Relaxed);
             order
         };
         let by_dissection = || {
-            let sequence = dissection::sequence(&graph, || is_wanted.load(Relaxed))?;
-            Some(tree::postordered(&graph, &sequence))
+            let sequence = dissection::sequence(graph, || is_wanted.load(Relaxed))?;
+            Some(tree::postordered(graph, &sequence))
         };
         // An idle thread starts dissecting before it is known to be wanted.
         let (first, second) = match graph.len() >= PARALLEL_STATES {

@@ -92,7 +92,7 @@ impl Factory {
         let factors = pencil.factor_all(steps)?;
         let (bytes, factor_to_solve) = (pencil.cached_bytes(), pencil.factor_to_solve());
         let entries =
-            bytes / if pencil.is_symmetric() { SYMMETRIC_ENTRY_BYTES } else { ENTRY_BYTES };
+            bytes / if pencil.has_one_triangle() { SYMMETRIC_ENTRY_BYTES } else { ENTRY_BYTES };
         let resolvent = |(factor, &shift)| {
             let (split, springs) = (self.split.clone(), self.springs.clone());
             Resolvent { split, shift, bytes, entries, factor_to_solve, factor, springs }
