@@ -1,12 +1,12 @@
 //! Factors of the real matrix `E − hA`.
 
-use std::array::from_fn;
 use std::sync::Arc;
 
 use faer::c64;
 
 use crate::PencilError;
 use crate::band::BandFactors;
+use crate::batches::{Batches, Factors};
 use crate::dense::DenseFactors;
 use crate::lanes::{Real4, vectorized};
 use crate::ldlt::PanelFactors;
@@ -14,7 +14,7 @@ use crate::pattern::{Pattern, Scaling};
 use crate::plan::{Plan, SMALL};
 use crate::reciprocity::Negated;
 use crate::room::Room;
-use crate::scalar::{Batch, Unknown};
+use crate::scalar::Unknown;
 use crate::tiles::TiledFactors;
 use crate::triangular::SparseFactors;
 
@@ -25,20 +25,12 @@ const WORST_ACCURACY: f64 = 1e-3;
 /// tiles, which one thread reads, are no faster for a single vector.
 const TILES_UP_TO: f64 = 100.0;
 
-/// A batch takes as long as this many single solves.
-const LEAST_BATCH: usize = 3;
-
-/// Eight right sides keep a tile's sums in registers. Twelve do not, but save reading the factors
-/// again for a few that are left.
-const USUAL_BATCH: usize = 8;
-const WIDEST_BATCH: usize = 12;
-
 /// Scratch space for solves. It grows on first use, and one serves any number of factors.
 #[derive(Debug, Default)]
 pub struct Workspace {
     slots: Vec<f64>,
     dense: Vec<f64>,
-    batches: (Vec<Batch<2>>, Vec<Batch<3>>),
+    batches: Batches,
     pub(crate) lane: Vec<f64>,
     pub(crate) complex: [Vec<c64>; 2],
 }
@@ -213,19 +205,37 @@ impl Factor {
     /// # Panics
     /// If `xs` does not hold a whole number of vectors.
     pub fn solve_transpose_batch(&self, xs: &mut [f64], workspace: &mut Workspace) {
-        let (n, mut rest) = (self.size, xs);
-        assert!(rest.len().is_multiple_of(n), "each vector must have one entry per state");
-        while matches!(self.form, Form::Sparse(_) | Form::Tiled(_)) && rest.len() >= LEAST_BATCH * n
-        {
-            let count = if rest.len() <= WIDEST_BATCH * n { rest.len() / n } else { USUAL_BATCH };
-            let group;
-            (group, rest) = rest.split_at_mut(count * n);
-            match count {
-                ..=USUAL_BATCH => solve_group(self, group, &mut workspace.batches.0),
-                _ => solve_group(self, group, &mut workspace.batches.1),
-            }
+        assert!(xs.len().is_multiple_of(self.size), "each vector must have one entry per state");
+        self.solve_transpose_each(&mut Vec::from_iter(xs.chunks_mut(self.size)), None, workspace);
+    }
+
+    /// The same for vectors that stand apart. With `states`, they hold only those entries of the
+    /// right sides, whose others are zero, and of the solutions.
+    #[doc(hidden)]
+    pub fn solve_transpose_each(
+        &self,
+        vectors: &mut [impl AsMut<[f64]>],
+        states: Option<&[usize]>,
+        workspace: &mut Workspace,
+    ) {
+        let factors = match &self.form {
+            Form::Sparse(sparse) => Some(Factors::Sparse(sparse)),
+            Form::Tiled(tiled) => Some(Factors::Tiled(tiled)),
+            _ => None,
+        };
+        let mut vectors = Vec::from_iter(vectors.iter_mut().map(AsMut::as_mut));
+        let solve = |factors| workspace.batches.solve(factors, &self.negated, &mut vectors, states);
+        let done = factors.map_or(0, solve);
+        for x in &mut vectors[done..] {
+            let Some(states) = states else {
+                self.solve_transpose(x, workspace);
+                continue;
+            };
+            let mut whole = vec![0.0; self.size];
+            states.iter().zip(&**x).for_each(|(&i, &value)| whole[i] = value);
+            self.solve_transpose(&mut whole, workspace);
+            states.iter().zip(&mut **x).for_each(|(&i, value)| *value = whole[i]);
         }
-        rest.chunks_mut(n).for_each(|x| self.solve_transpose(x, workspace));
     }
 
     pub(crate) fn bytes(&self) -> usize {
@@ -265,48 +275,5 @@ fn multiply<const MOST: usize>(bands: &[Real4], x: &mut [f64]) {
         let mut sum = Real4::ZERO;
         bands[first / 4 * n..][..n].iter().zip(&copy).for_each(|(&column, &x)| sum += column * x);
         x[first..].iter_mut().zip(sum.0).for_each(|(row, value)| *row = value);
-    }
-}
-
-/// Lanes beyond the vectors of `group` repeat its last one.
-fn solve_group<const N: usize>(
-    Factor { form, negated, .. }: &Factor,
-    group: &mut [f64],
-    batch: &mut Vec<Batch<N>>,
-) {
-    let (inputs, outputs) = match form {
-        Form::Sparse(sparse) => sparse.slots(true),
-        Form::Tiled(tiled) => tiled.slots(true),
-        _ => unreachable!("only these take batches"),
-    };
-    let n = inputs.len();
-    batch.resize(n, Batch::default());
-    let vector = |k: usize| &group[(k * n).min(group.len() - n)..][..n];
-    let x: [[&[f64]; 4]; N] = from_fn(|part| from_fn(|lane| vector(4 * part + lane)));
-    vectorized(
-        #[inline(always)]
-        || {
-            for (i, &slot) in inputs.iter().enumerate() {
-                for (part, [a, b, c, d]) in batch[slot as usize].0.iter_mut().zip(&x) {
-                    *part = Real4([a[i], b[i], c[i], d[i]]);
-                }
-            }
-            negated.around(
-                true,
-                batch,
-                #[inline(always)]
-                |batch| match form {
-                    Form::Sparse(sparse) => sparse.solve(true, batch),
-                    Form::Tiled(tiled) => tiled.solve(true, batch),
-                    _ => {}
-                },
-            )
-        },
-    );
-    let (count, mut vectors) = ((group.len() / n).min(4 * N), group.chunks_exact_mut(n));
-    let mut x: [&mut [f64]; WIDEST_BATCH] = from_fn(|_| vectors.next().unwrap_or_default());
-    for (i, &slot) in outputs.iter().enumerate() {
-        let Batch(parts) = &batch[slot as usize];
-        x[..count].iter_mut().enumerate().for_each(|(k, x)| x[i] = parts[k / 4].0[k % 4]);
     }
 }

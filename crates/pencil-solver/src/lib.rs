@@ -23,6 +23,7 @@
 //! ```
 
 mod band;
+mod batches;
 mod cache;
 mod dense;
 mod error;

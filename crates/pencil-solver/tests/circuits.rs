@@ -2,7 +2,7 @@
 
 use pencil_solver::lanes::{Complex4, Real4};
 use pencil_solver::shifted::Shifts;
-use pencil_solver::{Pencil, Workspace};
+use pencil_solver::{Factor, Pencil, Workspace};
 use ph_model::Matrix;
 
 /// The shares of a mesh's links that are inductors and voltage sources. The others are resistors.
@@ -56,6 +56,21 @@ fn distance(x: &[f64], y: &[f64]) -> f64 {
     x.iter().zip(y).map(|(x, y)| (x - y).powi(2)).sum::<f64>().sqrt()
 }
 
+/// Short vectors give what their whole ones do, in a batch and left over from one.
+fn solve_on_some_states(factor: &Factor, right: &[f64]) {
+    let (states, workspace) =
+        (Vec::from_iter((1..right.len()).step_by(3)), &mut Workspace::default());
+    let on_states = |x: &[f64]| Vec::from_iter(states.iter().map(|&i| x[i]));
+    let mut whole = vec![0.0; right.len()];
+    states.iter().for_each(|&i| whole[i] = right[i]);
+    factor.solve_transpose(&mut whole, workspace);
+    for count in [2, 10, 19] {
+        let mut vectors = vec![on_states(right); count];
+        factor.solve_transpose_each(&mut vectors, Some(&states), workspace);
+        assert_eq!(vectors, vec![on_states(&whole); count]);
+    }
+}
+
 /// Solves for known vectors in every way, and gives the bytes of the real and the complex factors.
 fn solve_in_every_way(pair: &[Matrix; 2], h: f64, is_tiled: bool) -> [usize; 2] {
     let (n, mut rng, workspace) =
@@ -73,6 +88,7 @@ fn solve_in_every_way(pair: &[Matrix; 2], h: f64, is_tiled: bool) -> [usize; 2] 
             real.solve_transpose(&mut x, workspace);
             real.solve_transpose_batch(&mut batch, workspace);
             assert_eq!(batch, x.repeat(5));
+            solve_on_some_states(&real, &re);
         } else {
             real.solve(&mut x, workspace);
         }

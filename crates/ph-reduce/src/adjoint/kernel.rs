@@ -4,13 +4,16 @@ use faer::{Mat, MatRef};
 use pencil_solver::Workspace;
 use rayon::prelude::*;
 
+use super::meeting::Meeting;
 use super::sources::Sources;
 use crate::Demand;
 use crate::cost::Costs;
 use crate::error::Result;
 use crate::exact::{Dynamics, dot};
 use crate::probes::Probes;
-use crate::projection::{BATCH, Krylov, Modal, Resolvent, Seed, Shifts, Side, Space, Spectrum};
+use crate::projection::{
+    BATCH, Experience, Krylov, Modal, Resolvent, Seed, Shifts, Side, Space, Spectrum,
+};
 use crate::sizing::Sizing;
 use crate::stage::{Allowance, Judge, Setting};
 
@@ -60,7 +63,7 @@ pub(super) struct Maker<'a> {
     setting: Setting<'a>,
     demand: Demand,
     costs: Costs,
-    sources: &'a Sources,
+    meeting: Meeting,
     smoother: Option<Resolvent>,
     /// What the error of an adjoint is multiplied by.
     pub weight: f64,
@@ -87,11 +90,12 @@ impl<'a> Maker<'a> {
         setting: Setting<'a>,
         demand: Demand,
         costs: Costs,
-        sources: &'a Sources,
+        sources: &Sources,
         shifts: &mut Shifts,
     ) -> Result<Self> {
+        let meeting = Meeting::new(setting.space, sources)?;
         let mut maker =
-            Self { setting, demand, costs, sources, smoother: None, weight: sources.weight };
+            Self { setting, demand, costs, meeting, smoother: None, weight: sources.weight };
         let (space, is_large) = (setting.space, setting.space.dimension() >= SMOOTHED_FROM);
         if let Some(roughness) = sources.roughness.filter(|_| demand.projects && is_large) {
             let mut all = vec![0.0; space.split.states()];
@@ -137,7 +141,7 @@ impl<'a> Maker<'a> {
         let lead = || self.make(first, self.starts(&orders[..1]).remove(0), shifts, orders.len());
         let start_early = || early.chunks(BATCH).flat_map(|it| self.starts(it)).collect::<Vec<_>>();
         let (led, ready) = rayon::join(lead, start_early);
-        let (kernel, shifts) = led?;
+        let (kernel, shifts, experience) = led?;
         let (size, space) = (kernel.dynamics.modes.len(), self.setting.space);
 
         // Grouping changes no bit, so it may follow the threads and the memory.
@@ -150,7 +154,7 @@ impl<'a> Maker<'a> {
         for round in others.chunks(others.len().div_ceil(rounds).max(1)) {
             let groups = round.chunks(round.len().div_ceil(threads));
             let groups = groups.map(|group| (group, ready.by_ref().take(group.len()).collect()));
-            let make = |(group, starts)| self.make_group(group, starts, size, &shifts);
+            let make = |(group, starts)| self.make_group(group, starts, size, &shifts, &experience);
             let made: Result<Vec<_>> = Vec::from_iter(groups).into_par_iter().map(make).collect();
             kernels.extend(made?.into_iter().flatten());
         }
@@ -164,9 +168,13 @@ impl<'a> Maker<'a> {
         mut starts: Vec<Start>,
         size: usize,
         shifts: &Shifts,
+        experience: &Experience,
     ) -> Result<Vec<Kernel>> {
         starts.extend(self.starts(&orders[starts.len()..]));
-        starts.iter_mut().for_each(|start| start.krylov.basis.reserve(size + 1));
+        for Start { krylov, .. } in &mut starts {
+            krylov.basis.reserve(size + 1);
+            krylov.start_from(experience);
+        }
         let (space, workspace) = (self.setting.space, &mut Workspace::default());
         loop {
             let spaces = starts.iter_mut().map(|start| &mut start.krylov);
@@ -185,20 +193,14 @@ impl<'a> Maker<'a> {
         Start { krylov, once_smoothed }: Start,
         shifts: Shifts,
         copies: usize,
-    ) -> Result<(Kernel, Shifts)> {
-        let (space, sources) = (self.setting.space, self.sources);
+    ) -> Result<(Kernel, Shifts, Experience)> {
+        let (space, ports) = (self.setting.space, self.meeting.ports());
         let mut sizing = Sizing::new(self.setting, self.demand, self.costs, copies, krylov, shifts);
         let (_, stage) = sizing.run(&mut Absolute(order.allowed))?;
 
         // A column for each port, then for the constant forcing, and last for the initial state.
-        let (vectors, ports) = (stage.modal.shapes.nrows(), sources.ports.len());
-        let met_by = |vector: &[f64]| {
-            let (weight, mut by_port) =
-                (space.weight_on_forcing(vector), vec![0.0; sources.forcing.rows()]);
-            sources.forcing.apply(&weight, &mut by_port);
-            let of_ports = sources.ports.iter().map(move |&port| by_port[port]);
-            of_ports.chain([dot(&weight, &sources.constant), dot(&weight, &sources.charge)])
-        };
+        let vectors = stage.modal.shapes.nrows();
+        let met_by = |vector: &[f64]| self.meeting.of(space, vector);
         let on_basis: Vec<f64> =
             (0..vectors).flat_map(|j| met_by(sizing.krylov.basis.vector(j))).collect();
         let on_basis = MatRef::from_row_major_slice(&on_basis, vectors, ports + 2);
@@ -223,6 +225,10 @@ impl<'a> Maker<'a> {
         let start = inputs.split_off((ports + 1) * modes.len());
         let (dynamics, is_at_rounding) =
             (Dynamics::new(modes, inputs, start), error > order.allowed);
-        Ok((Kernel { dynamics, readout, direct, error, is_at_rounding }, sizing.shifts))
+        Ok((
+            Kernel { dynamics, readout, direct, error, is_at_rounding },
+            sizing.shifts,
+            sizing.krylov.experience(),
+        ))
     }
 }

@@ -8,6 +8,7 @@
 mod bundle;
 mod convolution;
 mod kernel;
+mod meeting;
 mod pieces;
 mod smoothing;
 mod sources;

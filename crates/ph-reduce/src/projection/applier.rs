@@ -31,11 +31,11 @@ impl Noise {
     }
 
     /// What a step of refinement shows of a result's errors, relative to its norm.
-    fn measured(space: &Space, vector: &[f64], error: &[f64]) -> Self {
-        let of_rate = || space.norm(&space.rate(error));
+    fn measured(space: &Space, vector: &[f64], error: &[f64], with_rate: bool) -> Self {
+        let of_rate = || if with_rate { space.norm(&space.rate(error)) } else { f64::INFINITY };
         let of_vectors = || (space.norm(error), space.rounding_of(vector), space.norm(vector));
         let (of_its_rate, (of_solve, other, norm)) =
-            join_if(space.len() >= PARALLEL_STATES, of_rate, of_vectors);
+            join_if(with_rate && space.len() >= PARALLEL_STATES, of_rate, of_vectors);
         Self { of_solve, of_its_rate, other }.scaled(norm.recip())
     }
 
@@ -67,7 +67,13 @@ struct Use {
     steps: usize,
     /// The largest that the probes have shown.
     noise: Noise,
+    /// Whether another space has probed its first blocks.
+    is_known: bool,
 }
+
+/// What one space's probes have shown of each resolvent.
+#[derive(Debug)]
+pub(crate) struct Experience(Vec<Use>);
 
 #[derive(Debug)]
 pub(super) struct Applier {
@@ -76,17 +82,34 @@ pub(super) struct Applier {
     /// The resolvent of the present block.
     pub present: usize,
     dual: Option<DualNorm>,
+    /// Of a seed's error only the norm counts.
+    makes_seeds: bool,
 }
 
 impl Applier {
     pub fn new(space: &Space, side: Side) -> Self {
         let dual = (side == Side::Adjoint && !space.energy_is_e).then(|| space.dual());
-        Self { side, uses: Vec::new(), present: 0, dual }
+        Self { side, uses: Vec::new(), present: 0, dual, makes_seeds: false }
+    }
+
+    /// One for a single step of the adjoint, whose result is a seed.
+    pub fn for_seed(space: &Space) -> Self {
+        Self { uses: vec![Use::default()], makes_seeds: true, ..Self::new(space, Side::Adjoint) }
+    }
+
+    pub fn experience(&self) -> Experience {
+        let known =
+            |used: &Use| Use { noise: used.noise, is_known: used.steps > 0, ..Use::default() };
+        Experience(self.uses.iter().map(known).collect())
+    }
+
+    pub fn start_from(&mut self, experience: &Experience) {
+        self.uses.clone_from(&experience.0);
     }
 
     /// One on the same side, for a single resolvent, that probes every step.
     pub fn unused(&self) -> Self {
-        Self { side: self.side, uses: vec![Use::default()], present: 0, dual: self.dual.clone() }
+        Self { uses: vec![Use::default()], present: 0, dual: self.dual.clone(), ..*self }
     }
 
     /// Chooses the resolvent for the next block of steps, and gives the blocks that it may take.
@@ -128,31 +151,21 @@ impl Applier {
         resolvent: &Resolvent,
         workspace: &mut Workspace,
     ) -> Vec<Vec<Image>> {
-        let Some(side) = jobs.first().map(|(applier, _)| applier.side) else { return Vec::new() };
-        let (mut solved, mut residuals, mut probed) = (Vec::new(), Vec::new(), Vec::new());
-        for (applier, sources) in &jobs {
-            for (later, source) in sources.iter().enumerate() {
-                let right = applier.right_side(space, source);
-                if applier.is_probed(space, later) {
-                    probed.push(solved.len());
-                    residuals.push(right.clone());
-                }
-                solved.push(right);
-            }
+        if jobs.is_empty() {
+            return Vec::new();
         }
-        resolvent.solve_all(side, &mut solved, workspace);
-        // Rounding in a residual is as large as that in the matrices, so a correction shows both.
-        for (right, &i) in residuals.iter_mut().zip(&probed) {
-            resolvent.subtract_product(side, &solved[i], right);
+        let (mut sources, mut probed) = (Vec::new(), Vec::new());
+        for (applier, own) in &jobs {
+            let is_probed = |&later: &usize| applier.is_probed(space, later);
+            probed.extend((0..own.len()).filter(is_probed).map(|later| sources.len() + later));
+            sources.extend(own.iter().copied());
         }
-        resolvent.solve_all(side, &mut residuals, workspace);
-
-        // All appliers are on one side of one space, so any can find the states.
-        let mut states = |solved: Vec<Vec<f64>>| -> Vec<_> {
-            solved.into_iter().map(|it| jobs[0].0.state_of(space, it)).collect()
+        // All appliers are on one side of one space, so any can solve for all.
+        let (vectors, errors) = jobs[0].0.solve(space, resolvent, &sources, &probed, workspace);
+        let measure = |(&i, error): (&usize, &Vec<f64>)| {
+            let with_rate = !jobs[0].0.makes_seeds;
+            Noise::measured(space, &vectors[i], error, with_rate)
         };
-        let (vectors, errors) = (states(solved), states(residuals));
-        let measure = |(&i, error): (&usize, &Vec<f64>)| Noise::measured(space, &vectors[i], error);
         let measured: Vec<Noise> = match space.len() >= PARALLEL_STATES {
             true => probed.par_iter().zip(&errors).map(measure).collect(),
             false => probed.iter().zip(&errors).map(measure).collect(),
@@ -171,10 +184,40 @@ impl Applier {
         jobs.into_iter().map(finish).collect()
     }
 
+    /// The images of `sources`, and the errors of those that are `probed`.
+    fn solve(
+        &mut self,
+        space: &Space,
+        resolvent: &Resolvent,
+        sources: &[&Weighed],
+        probed: &[usize],
+        workspace: &mut Workspace,
+    ) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) {
+        // Only a residual needs the algebraic states.
+        if probed.is_empty() && space.energy_is_e && resolvent.takes_batches(self.side) {
+            let mut vectors =
+                Vec::from_iter(sources.iter().map(|it| space.spare.copy_of(&it.weighed)));
+            resolvent.solve_in_space(space, &mut vectors, workspace);
+            return (vectors, Vec::new());
+        }
+        let mut solved = Vec::from_iter(sources.iter().map(|it| self.right_side(space, it)));
+        let mut residuals = Vec::from_iter(probed.iter().map(|&i| solved[i].clone()));
+        resolvent.solve_all(self.side, &mut solved, workspace);
+        // Rounding in a residual is as large as that in the matrices, so a correction shows both.
+        for (right, &i) in residuals.iter_mut().zip(probed) {
+            resolvent.subtract_product(self.side, &solved[i], right);
+        }
+        resolvent.solve_all(self.side, &mut residuals, workspace);
+        let states = |all: Vec<_>| all.into_iter().map(|it| self.state_of(space, it)).collect();
+        [solved, residuals].map(states).into()
+    }
+
     /// Whether the step that comes this much `later` than the next has a probe.
     fn is_probed(&self, space: &Space, later: usize) -> bool {
-        let Use { blocks, steps, .. } = self.uses[self.present];
-        space.len() <= ALWAYS_PROBED || blocks <= 2 || (steps + later).is_multiple_of(PROBE_STRIDE)
+        let Use { blocks, steps, is_known, .. } = self.uses[self.present];
+        space.len() <= ALWAYS_PROBED
+            || (blocks <= 2 && !is_known)
+            || (steps + later).is_multiple_of(PROBE_STRIDE)
     }
 
     /// Gives the noise of a step, in which this much was `measured`.

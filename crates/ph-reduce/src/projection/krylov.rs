@@ -6,7 +6,7 @@
 use pencil_solver::Workspace;
 use rayon::prelude::*;
 
-use super::applier::{Applier, Image, Noise};
+use super::applier::{Applier, Experience, Image, Noise};
 use super::basis::Basis;
 use super::group::{Group, Independence, Outcome};
 use super::resolvent::{Resolvent, Side};
@@ -31,9 +31,7 @@ const LONG: usize = 1000;
 impl Seed {
     /// The adjoint of `resolvent`, applied to each seed.
     pub fn smoothed(seeds: &[Self], space: &Space, resolvent: &Resolvent) -> Vec<Self> {
-        let mut appliers: Vec<_> =
-            seeds.iter().map(|_| Applier::new(space, Side::Adjoint)).collect();
-        appliers.iter_mut().for_each(|applier| _ = applier.choose(1, 1));
+        let mut appliers = Vec::from_iter(seeds.iter().map(|_| Applier::for_seed(space)));
         let sources = Vec::from_iter(seeds.iter().map(|it| Weighed::new(space, it.vector.clone())));
         let jobs = appliers.iter_mut().zip(sources.iter().map(|source| vec![source])).collect();
         let images = Applier::apply_all(jobs, space, resolvent, &mut Workspace::default());
@@ -124,6 +122,15 @@ impl Krylov {
         };
         let states = Vec::from_iter(0..norms.len());
         self.steps = states.par_chunks(TOGETHER).flat_map_iter(steps_of).collect();
+    }
+
+    pub fn experience(&self) -> Experience {
+        self.applier.experience()
+    }
+
+    /// Lets a space that has taken no step yet rely on another's probes, beside fewer of its own.
+    pub fn start_from(&mut self, experience: &Experience) {
+        self.applier.start_from(experience);
     }
 
     /// The dimension of the space that the equations are projected on.

@@ -19,6 +19,7 @@ mod space;
 mod spare;
 mod weighed;
 
+pub(crate) use applier::Experience;
 pub(crate) use basis::Basis;
 pub(crate) use galerkin::{ColumnNoise, Galerkin};
 pub(crate) use krylov::Krylov;

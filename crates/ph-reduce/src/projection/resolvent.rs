@@ -8,6 +8,7 @@ use ph_model::{Form, Matrix};
 use rayon::prelude::*;
 
 use super::product::Product;
+use super::space::Space;
 use crate::error::Result;
 use crate::exact::add_scaled;
 
@@ -148,17 +149,28 @@ impl Resolvent {
 
     /// [`solve`](Self::solve) for each vector, side by side where the factors can.
     pub fn solve_all(&self, side: Side, vectors: &mut [Vec<f64>], workspace: &mut Workspace) {
-        if side == Side::Forward || self.springs.is_some() || vectors.len() < 2 {
+        if !self.takes_batches(side) || vectors.len() < 2 {
             if vectors.len() > 1 && self.entries >= SHARED_ENTRIES {
                 let solve = |own: &mut Workspace, x: &mut Vec<f64>| self.solve(side, x, own);
                 return vectors.par_iter_mut().for_each_init(Workspace::default, solve);
             }
             return vectors.iter_mut().for_each(|x| self.solve(side, x, workspace));
         }
-        let mut all = vectors.concat();
-        self.factor.solve_transpose_batch(&mut all, workspace);
-        let solutions = all.chunks_exact(self.split.states());
-        vectors.iter_mut().zip(solutions).for_each(|(x, solved)| x.copy_from_slice(solved));
+        self.factor.solve_transpose_each(vectors, None, workspace);
+    }
+
+    pub fn takes_batches(&self, side: Side) -> bool {
+        side == Side::Adjoint && self.springs.is_none()
+    }
+
+    /// Such a batch, for vectors that leave the algebraic states out.
+    pub fn solve_in_space(
+        &self,
+        space: &Space,
+        vectors: &mut [Vec<f64>],
+        workspace: &mut Workspace,
+    ) {
+        self.factor.solve_transpose_each(vectors, space.differential.as_deref(), workspace);
     }
 
     /// Takes (E − γA) `x` from `right`, or the transpose's product.

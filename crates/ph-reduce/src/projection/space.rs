@@ -32,7 +32,7 @@ pub(crate) struct Space {
     /// Only the adjoint needs it at every step.
     dual: Option<DualNorm>,
     /// The states with a derivative, unless all have one.
-    differential: Option<Vec<usize>>,
+    pub(super) differential: Option<Vec<usize>>,
     /// The energy matrix on those states.
     energy: Product,
     /// Whether the energy matrix is E, as in circuits and in heat flow.
@@ -125,6 +125,11 @@ impl Space {
         self.dimension() < self.len()
     }
 
+    /// Where state `i` stands in a vector, unless it is algebraic.
+    pub fn place(&self, i: usize) -> Option<usize> {
+        self.differential.as_ref().map_or(Some(i), |kept| kept.binary_search(&i).ok())
+    }
+
     /// Drops the algebraic states.
     pub fn gather(&self, mut whole: Vec<f64>) -> Vec<f64> {
         if let Some(kept) = &self.differential {
@@ -197,8 +202,9 @@ impl Space {
     /// The norm of what rounding each entry of `v` changes. It can far exceed ε ‖v‖ where the
     /// energy lies in differences, as in a fine mesh of springs.
     pub fn rounding_of(&self, v: &[f64]) -> f64 {
-        let (whole, diagonal) = (self.scatter(v), &self.diagonal);
-        f64::EPSILON * whole.iter().zip(diagonal).map(|(x, d)| x * (x * d)).sum::<f64>().sqrt()
+        let state = |place: usize| self.differential.as_ref().map_or(place, |kept| kept[place]);
+        let squares = v.iter().enumerate().map(|(place, x)| x * (x * self.diagonal[state(place)]));
+        f64::EPSILON * squares.sum::<f64>().sqrt()
     }
 
     /// The size of what state `i` of a completed vector is the sum of. A constraint makes it cancel
@@ -278,9 +284,6 @@ impl Space {
 
     /// The row whose product with a forcing E b is the energy product of `v` and b.
     pub fn weight_on_forcing(&self, v: &[f64]) -> Vec<f64> {
-        if self.energy_is_e {
-            return self.scatter(v);
-        }
         let mut row = self.scatter(&self.weigh(v));
         self.split.rate_transposed(&mut row);
         row
