@@ -4,7 +4,9 @@
 //! 1 µΩ empties 1 fF in 1e11 s, so it matters only where the values span very many decades and the
 //! horizon is long. One step as long as the horizon shows how much.
 
-use pencil_solver::{Pencil, PencilError, Workspace};
+use std::sync::Arc;
+
+use pencil_solver::{Factor, Pencil, Workspace};
 use ph_model::{Matrix, Problem};
 
 use crate::sparse::Sparse;
@@ -36,18 +38,17 @@ pub(crate) struct Unrounded<'a> {
     pub d: &'a Sparse,
 }
 
-/// The relative error of the state or an output, whichever is larger.
-pub(crate) fn effect(
-    problem: &Problem,
-    pencil: &Pencil,
-    new: &Rounded,
-    exact: &Unrounded,
-) -> Result<f64, PencilError> {
-    let (t_end, n) = (problem.t_end(), new.e.rows());
+/// The factors for that step, unless the leak is harmless or there are none.
+pub(crate) fn long_step(problem: &Problem, pencil: &Pencil) -> Option<Arc<Factor>> {
     if spread(problem) < HARMLESS_SPREAD {
-        return Ok(0.0);
+        return None;
     }
-    let factor = pencil.sibling().known_regular().factor(t_end)?;
+    pencil.sibling().known_regular().factor(problem.t_end()).ok()
+}
+
+/// The relative error of the state or an output, whichever is larger, from the [`long_step`].
+pub(crate) fn effect(problem: &Problem, factor: &Factor, new: &Rounded, exact: &Unrounded) -> f64 {
+    let (t_end, n) = (problem.t_end(), new.e.rows());
     let mut u = vec![0.0; new.forcing.cols()];
     for (port, _) in problem.input().signals() {
         let share = scatter(port as u64)[0];
@@ -77,7 +78,7 @@ pub(crate) fn effect(
     let of_state = (new.energy.quadratic_form(&change).abs() / stored).sqrt();
     // What is exactly zero has lost nothing.
     let worst = of_outputs.chain([of_state]).filter(|share| share.is_finite()).fold(0.0, f64::max);
-    Ok(USUAL * worst)
+    USUAL * worst
 }
 
 /// The ratio of the largest entry to the smallest in the equations of that step.

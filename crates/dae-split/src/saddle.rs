@@ -43,6 +43,10 @@ pub(crate) struct Saddle {
     /// For each block, whether it has a state that is not differential.
     instantaneous: Vec<bool>,
     factors: Vec<OnceLock<Option<Box<ScaledFactor>>>>,
+    /// Most blocks of a circuit are single states. These are the others.
+    linked: Vec<usize>,
+    /// For each state, its entry if it is a block of its own, and else 1.
+    divisors: Vec<f64>,
 }
 
 /// W in tracked numbers.
@@ -88,7 +92,17 @@ impl Saddle {
                 Err(error) => return Err(error),
             }
         }
-        Ok(Some(Self { matrix, blocks, instantaneous, factors }))
+        let linked = (0..factors.len()).filter(|&block| blocks.members(block).len() > 1).collect();
+        let is_single = |i: usize| blocks.members(blocks.block_of(i)).len() == 1;
+        let divisors = (0..roles.len()).map(|i| if is_single(i) { matrix.get(i, i) } else { 1.0 });
+        Ok(Some(Self {
+            divisors: divisors.collect(),
+            matrix,
+            blocks,
+            instantaneous,
+            factors,
+            linked,
+        }))
     }
 
     fn factor(&self, block: usize) -> Option<&ScaledFactor> {
@@ -99,15 +113,13 @@ impl Saddle {
         get_or_make(&self.factors[block], factor).as_deref()
     }
 
-    /// x ← W⁻¹ x or W⁻ᵀ x. Unless `everywhere`, blocks of differential states alone are set to zero.
+    /// x ← W⁻¹ x or W⁻ᵀ x. Unless `everywhere`, blocks of differential states alone may be left out.
     pub fn solve(&self, transposed: bool, everywhere: bool, x: &mut [f64]) {
         let (mut local, mut workspace) = (Vec::new(), Workspace::default());
-        for (block, members) in self.blocks.iter().enumerate() {
-            if !(everywhere || self.instantaneous[block]) {
-                members.iter().for_each(|&i| x[i] = 0.0);
-            } else if let &[i] = members {
-                x[i] /= self.matrix.get(i, i);
-            } else if members.iter().any(|&i| x[i] != 0.0) {
+        x.iter_mut().zip(&self.divisors).for_each(|(x, divisor)| *x /= divisor);
+        for &block in self.linked.iter().filter(|&&block| everywhere || self.instantaneous[block]) {
+            let members = self.blocks.members(block);
+            if members.iter().any(|&i| x[i] != 0.0) {
                 local.clear();
                 local.extend(members.iter().map(|&i| x[i]));
                 match self.factor(block) {

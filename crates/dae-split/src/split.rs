@@ -16,7 +16,7 @@ use crate::transformed::Transformed;
 use crate::weak_energy;
 
 /// Smaller pencils are ordered before a thread wakes.
-const PARALLEL_STATES: usize = 500;
+pub(crate) const PARALLEL_STATES: usize = 500;
 
 /// A problem whose state is x = T (v + K₀ u + K₁ u'), where E v' = A v + F u.
 ///

@@ -8,25 +8,14 @@ use crate::cancellation::without_cancellation;
 use crate::consistent::{Projector, Responder, Response};
 use crate::coordinates::{Coordinates, Role};
 use crate::dust::{self, Rounded, Unrounded};
+use crate::forms::{Forms, mirrored};
+use crate::lift::{Lift, Readout};
 use crate::saddle::{self, Saddle};
 use crate::sparse::{Entry, Sparse, Sum};
+use crate::split::PARALLEL_STATES;
 use crate::tracked::Tracked;
 use crate::weak_energy::Similarity;
 use crate::{SplitError, import};
-
-/// Quantities that are `state` v + `level` u + `slope` u'.
-#[derive(Debug)]
-pub(crate) struct Readout {
-    pub state: Matrix,
-    pub level: Matrix,
-    pub slope: Matrix,
-}
-
-impl Readout {
-    fn rounded([state, level, slope]: [&Sparse; 3]) -> Result<Self, SplitError> {
-        Ok(Self { state: state.rounded()?, level: level.rounded()?, slope: slope.rounded()? })
-    }
-}
 
 #[derive(Debug)]
 pub(crate) struct Transformed {
@@ -76,6 +65,7 @@ impl Transformed {
         };
         let projector = Projector { saddle, roles, constraints };
 
+        let (roles, basis) = (&projector.roles, states.factors(n));
         let columns = exact_a.transpose();
         let mut responder = Responder {
             projector: &projector,
@@ -83,32 +73,38 @@ impl Transformed {
             columns: &columns,
             sum: Sum::extended(n),
         };
-        let responses = port_responses(problem, &equations, &mut responder);
-        let initial_state = initial_state(problem, &states, &mut responder);
+        let respond = || {
+            let responses = port_responses(problem, &equations, &mut responder);
+            (responses, initial_state(problem, &states, &mut responder))
+        };
+        let weigh = || {
+            let forms = Forms::new(system, exact_e, is_exact, keeps_coordinates, roles, &basis)?;
+            let may_leak = !keeps_coordinates && system.has_energy();
+            // A step that cannot be factored is for the solver to report, if it takes one.
+            let pencil = may_leak.then(|| forms.pencil(&e, &a)).flatten();
+            let step = pencil.as_ref().and_then(|pencil| dust::long_step(problem, pencil));
+            Ok::<_, SplitError>((forms, pencil, step))
+        };
+        let ((responses, initial_state), weighed) = match n >= PARALLEL_STATES {
+            true => rayon::join(respond, weigh),
+            false => ({ respond }(), weigh()),
+        };
         if initial_state.iter().any(|x| !x.is_finite()) {
             return Err(SplitError::Overflow);
         }
+        let (Forms { exact_energy, exact_dissipation, energy, dissipation }, pencil, step) =
+            weighed?;
         let by_port = |part: fn(&Response) -> &[Entry]| {
             Sparse::from_rows(n, responses.iter().map(|response| part(response).iter().copied()))
         };
         let (levels, mut slopes) =
             (by_port(|response| &response.level), by_port(|response| &response.slope));
-        let lift = Lift::new(&projector.roles, states.factors(n), &levels, &slopes);
+        let lift = Lift::new(roles, basis, &levels, &slopes);
         slopes.retain(|_, entry| !entry.value.is_noise());
         let [exact_c, exact_d, exact_slope] = lift.exact_readout(system.c(), system.d());
         let exact_c = without_cancellation(exact_c, &mut responder);
         let outputs = Readout::rounded([&exact_c, &exact_d, &exact_slope])?;
 
-        let roles = &projector.roles;
-        let is_congruence = system.q().is_identity() && system.e() == system.energy_matrix();
-        let exact_energy = match is_congruence {
-            true => exact_e,
-            false => lift
-                .form(import::energy(system), |i| roles[i] == Role::Differential)
-                .symmetric_part(),
-        };
-        let exact_dissipation =
-            lift.form(import::dissipation(system, is_exact), |i| roles[i] != Role::Multiplier);
         let coupling =
             lift.rows(system.dissipation_coupling()).plus(&levels.times(&exact_dissipation));
         let dissipators = problem
@@ -120,13 +116,9 @@ impl Transformed {
             a_remainder: exact_a.less(&a)?,
             forcing_remainder: exact_forcing.less(&forcing)?,
             forcing,
-            energy: if keeps_coordinates {
-                system.energy_matrix().clone()
-            } else {
-                mirrored(&exact_energy)?
-            },
+            energy,
             input_energy: mirrored(&levels.times(&exact_energy).times_cleanly(&lift.levels))?,
-            dissipation: mirrored(&exact_dissipation)?,
+            dissipation,
             coupling: coupling.rounded()?,
             ports: lift.readout(system.port_c(), system.port_d())?,
             outputs,
@@ -142,9 +134,9 @@ impl Transformed {
             projector,
             notes,
             rounding: 0.0,
-            pencil: None,
+            pencil,
         };
-        if !keeps_coordinates && system.has_energy() {
+        if let Some(step) = step {
             let exact =
                 Unrounded { a: &exact_a, forcing: &exact_forcing, c: &exact_c, d: &exact_d };
             let rounded = Rounded {
@@ -156,10 +148,7 @@ impl Transformed {
                 input_energy: &new.input_energy,
                 initial_state: &new.initial_state,
             };
-            // A step that cannot be factored is for the solver to report, if it takes one.
-            let pencil = Pencil::with_energy(&new.e, &new.a, &new.energy, &new.dissipation).ok();
-            let effect = |pencil| dust::effect(problem, pencil, &rounded, &exact).ok();
-            (new.rounding, new.pencil) = (pencil.as_ref().and_then(effect).unwrap_or(0.0), pencil);
+            new.rounding = dust::effect(problem, &step, &rounded, &exact);
         }
         Ok(new)
     }
@@ -205,64 +194,4 @@ fn initial_state(problem: &Problem, states: &Basis, responder: &mut Responder) -
         }
     }
     state
-}
-
-/// The doubles of a matrix that is symmetric but for its last digits, made exactly so.
-fn mirrored(matrix: &Sparse) -> Result<Matrix, SplitError> {
-    let lower = (0..matrix.rows()).flat_map(|i| {
-        let entries = matrix.row(i).iter().take_while(move |entry| entry.index <= i);
-        entries.map(move |entry| (i, entry.index, entry.value.rounded()))
-    });
-    let upper = lower.clone().filter(|(i, j, _)| i != j).map(|(i, j, value)| (j, i, value));
-    matrix.check_finite()?;
-    Ok(Matrix::from_triplets(matrix.rows(), matrix.rows(), lower.chain(upper))?)
-}
-
-/// x = T (v + K₀ u + K₁ u'), in tracked numbers.
-struct Lift<'a> {
-    roles: &'a [Role],
-    /// The factors of T.
-    basis: Vec<Sparse>,
-    levels: Sparse,
-    slopes: Sparse,
-}
-
-impl<'a> Lift<'a> {
-    /// From the factors of T, and the transposes of K₀ and K₁.
-    fn new(roles: &'a [Role], basis: Vec<Sparse>, levels: &Sparse, slopes: &Sparse) -> Self {
-        Self { roles, basis, levels: levels.transpose(), slopes: slopes.transpose() }
-    }
-
-    /// `matrix` T.
-    fn rows(&self, matrix: &Matrix) -> Sparse {
-        let mut rows = self.basis.iter().fold(import::rounded(matrix), |rows, t| rows.times(t));
-        // A row that holds a multiplier only by rounding must not show it.
-        rows.retain(|_, entry| {
-            self.roles[entry.index] != Role::Multiplier || !entry.value.is_noise()
-        });
-        rows
-    }
-
-    /// Tᵀ `matrix` T, which is known to vanish but on the states for which `counts` holds.
-    fn form(&self, mut matrix: Sparse, counts: impl Fn(usize) -> bool) -> Sparse {
-        for factor in &self.basis {
-            matrix = factor.transpose().times(&matrix.times(factor));
-        }
-        matrix.retain(|i, entry| counts(i) && counts(entry.index));
-        matrix
-    }
-
-    /// The quantities C x + D u.
-    fn readout(&self, c: &Matrix, d: &Matrix) -> Result<Readout, SplitError> {
-        Readout::rounded(self.exact_readout(c, d).each_ref())
-    }
-
-    /// Their parts in v, u and u'.
-    fn exact_readout(&self, c: &Matrix, d: &Matrix) -> [Sparse; 3] {
-        let state = self.rows(c);
-        let level = import::rounded(d).plus(&state.times_cleanly(&self.levels));
-        let mut slope = state.times(&self.slopes);
-        slope.retain(|_, entry| !entry.value.is_noise());
-        [state, level, slope]
-    }
 }
