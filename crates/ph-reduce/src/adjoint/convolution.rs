@@ -78,7 +78,6 @@ struct Convolver<'a> {
     response: Point,
     cells: Stepper<'a>,
     parts: Stepper<'a>,
-    table: Vec<f64>,
 }
 
 impl<'a> Convolver<'a> {
@@ -91,7 +90,6 @@ impl<'a> Convolver<'a> {
             response: Point { z: unit.start.clone(), integrals: None },
             cells: Stepper::new(unit, terms, false),
             parts: Stepper::new(unit, terms, false),
-            table: Vec::new(),
         }
     }
 
@@ -106,18 +104,14 @@ impl<'a> Convolver<'a> {
             #[inline(always)]
             || {
                 for edge in &interval.edges {
-                    dynamics.modes.tabulate(edge.length, 2, &mut self.table);
                     let (line, weights) =
                         (interval.polynomial(edge), &dynamics.inputs[edge.port * len..]);
-                    for (m, coefficient) in line.iter().enumerate().filter(|(_, u)| **u != 0.0) {
-                        let phi = &self.table[(m + 1) * len..];
-                        dynamics.modes.layout().add_product(
-                            edge.length * coefficient,
-                            phi,
-                            weights,
-                            &mut self.modes.z,
-                        );
-                    }
+                    dynamics.modes.add_edge(
+                        edge.length,
+                        [line[0], line[1]],
+                        weights,
+                        &mut self.modes.z,
+                    );
                 }
             },
         );

@@ -1,6 +1,7 @@
 //! Exact steps of a diagonal system under an input that is a polynomial on each cell.
 
 mod batch;
+mod edges;
 mod few_ports;
 mod follower;
 mod lengths;

@@ -14,10 +14,10 @@ use super::real_phi::real_phis;
 pub(crate) struct Modes {
     rates: Vec<c64>,
     pairs: usize,
-    pair_lanes: Vec<Rates>,
+    pub(super) pair_lanes: Vec<Rates>,
     real_lanes: Vec<Lanes<false>>,
     /// The real rates, and their inverses.
-    reals: [Vec<f64>; 2],
+    pub(super) reals: [Vec<f64>; 2],
 }
 
 /// `f` of each rate in its lane. The last rate fills the lanes that are left.
@@ -29,21 +29,29 @@ fn in_lanes<const COMPLEX: bool>(rates: &[c64], f: fn(c64) -> c64) -> Lanes<COMP
 
 /// Four complex rates.
 #[derive(Clone, Copy, Debug)]
-struct Rates {
-    rates: Lanes<true>,
+pub(super) struct Rates {
+    pub rates: Lanes<true>,
     inverses: Lanes<true>,
     least: f64,
+    pub most: f64,
 }
 
 impl Rates {
     fn new(rates: &[c64]) -> Self {
-        let least = rates.iter().map(|rate| rate.norm()).fold(f64::INFINITY, f64::min);
+        let sizes = rates.iter().map(|rate| rate.norm());
+        let (least, most) =
+            (sizes.clone().fold(f64::INFINITY, f64::min), sizes.fold(0.0, f64::max));
         let inverse = |rate: c64| rate.conj() / rate.norm() / rate.norm();
-        Self { rates: in_lanes(rates, |rate| rate), inverses: in_lanes(rates, inverse), least }
+        Self {
+            rates: in_lanes(rates, |rate| rate),
+            inverses: in_lanes(rates, inverse),
+            least,
+            most,
+        }
     }
 
     #[inline(always)]
-    fn phis(&self, h: f64, phi: &mut [Lanes<true>]) {
+    pub fn phis(&self, h: f64, phi: &mut [Lanes<true>]) {
         if phi.len() == 3 && self.least * h >= FAST {
             self.rates.scaled(h).fast_phis(self.inverses.scaled(h.recip()), phi);
         } else {
@@ -231,7 +239,7 @@ impl Layout {
 
 /// Copies as many lanes as there are places.
 #[inline(always)]
-fn store(lanes: Real4, places: &mut [f64]) {
+pub(super) fn store(lanes: Real4, places: &mut [f64]) {
     match places.first_chunk_mut() {
         Some(four) => *four = lanes.0,
         None => {

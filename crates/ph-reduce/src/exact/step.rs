@@ -1,6 +1,6 @@
 //! One exact step of z' = Λ z + Σ β u.
 
-use pencil_solver::lanes::{Real4, vectorized};
+use pencil_solver::lanes::vectorized;
 
 use super::few_ports::{FEW_PORTS, FewPorts};
 use super::modes::{Modes, add_scaled};
@@ -13,8 +13,8 @@ const KEPT_LENGTHS: usize = 32;
 /// Shorter vectors do not repay the choice of vector instructions.
 const LONG: usize = 8;
 
-/// The sums over the ports for so many entries stay in half of the vector registers.
-const STRIP: usize = 16;
+/// So many ports' lines stay in half of the vector registers.
+const PORTS_AT_ONCE: usize = 4;
 
 /// On a short step, most products of two terms are below this share of their inputs'. Expanding
 /// twelve terms at the other end multiplies one by 462 at most, which leaves it below rounding.
@@ -194,10 +194,10 @@ impl<'a> Stepper<'a> {
         }
         let work = &mut self.forcing[..(terms + 1) * len];
         let (forcing, scratch) = work.split_at_mut(terms * len);
-        if terms == 2 && len >= STRIP {
-            sum_lines(inputs, input.clone(), forcing);
+        forcing.fill(0.0);
+        if terms == 2 {
+            add_lines(inputs, input.clone(), forcing);
         } else {
-            forcing.fill(0.0);
             for (port, u) in input.clone() {
                 for (m, &coefficient) in u.iter().enumerate().filter(|(_, u)| **u != 0.0) {
                     add_scaled(
@@ -239,27 +239,29 @@ impl<'a> Stepper<'a> {
     }
 }
 
-/// Sets `forcing` to Σ β uₘ for the two terms m. A constant may have one.
+/// Adds Σ β uₘ to `forcing` for the two terms m. A constant may have one.
 #[inline(always)]
-fn sum_lines<'u>(
+fn add_lines<'u>(
     inputs: &[f64],
-    input: impl Iterator<Item = (usize, &'u [f64])> + Clone,
+    mut input: impl Iterator<Item = (usize, &'u [f64])>,
     forcing: &mut [f64],
 ) {
     let len = forcing.len() / 2;
-    for first in (0..len).step_by(STRIP) {
-        // The last strip may do some entries again.
-        let (first, mut sums) = (first.min(len - STRIP), [[Real4::ZERO; STRIP / 4]; 2]);
-        for (port, u) in input.clone() {
-            let (weights, line) =
-                (&inputs[port * len + first..][..STRIP], [u[0], *u.get(1).unwrap_or(&0.0)]);
-            for (k, &weights) in weights.as_chunks().0.iter().enumerate() {
-                (0..2).for_each(|m| sums[m][k] += Real4(weights) * line[m]);
-            }
+    let (levels, rises) = forcing.split_at_mut(len);
+    let line = |(port, u): (usize, &[f64])| {
+        (&inputs[port * len..][..len], [u[0], *u.get(1).unwrap_or(&0.0)])
+    };
+    while let Some(first) = input.next().map(line) {
+        let mut group = [(first.0, [0.0; 2]); PORTS_AT_ONCE];
+        group[0] = first;
+        for (place, port) in group[1..].iter_mut().zip(&mut input) {
+            *place = line(port);
         }
-        for (m, sums) in sums.iter().enumerate() {
-            let places = forcing[m * len + first..][..STRIP].as_chunks_mut().0;
-            places.iter_mut().zip(sums).for_each(|(place, sum)| *place = sum.0);
+        let [(a, p), (b, q), (c, r), (d, s)] = group;
+        let weights = a.iter().zip(b).zip(c.iter().zip(d));
+        for ((level, rise), ((a, b), (c, d))) in levels.iter_mut().zip(&mut *rises).zip(weights) {
+            *level += (a * p[0] + b * q[0]) + (c * r[0] + d * s[0]);
+            *rise += (a * p[1] + b * q[1]) + (c * r[1] + d * s[1]);
         }
     }
 }
