@@ -1,50 +1,13 @@
 //! Takes each connected block of a matrix to the cheapest method that can find its kernel.
 
-use ph_model::Matrix;
-
 use crate::SplitError;
 use crate::basis::Change;
 use crate::blocks::Blocks;
 use crate::network;
 use crate::pivoting::Structure;
 use crate::rank::{self, Revealed};
-use crate::scaled::{ScaledFactor, Scales, WEAK, is_dominant, is_stronger_than, strong_factor};
+use crate::scaled::{Scales, WEAK, is_stronger_than};
 use crate::sparse::{Entry, Sparse};
-
-/// [`is_plainly_regular`], if that takes no factorization.
-pub(crate) fn at_a_glance(matrix: &Matrix) -> Option<bool> {
-    let mut rows = 0..matrix.rows();
-    if matrix.as_diagonal().is_some() || rows.clone().all(|i| is_dominant(matrix, i)) {
-        return Some(true);
-    }
-    rows.any(|i| matrix.row(i).0.is_empty()).then_some(false)
-}
-
-/// Whether a matrix is regular and needs no change of coordinates. If it takes the factors of the
-/// whole matrix to tell, they are left in `factor`.
-pub(crate) fn is_plainly_regular(
-    matrix: &Matrix,
-    factor: &mut Option<ScaledFactor>,
-) -> Result<bool, SplitError> {
-    if let Some(is_regular) = at_a_glance(matrix) {
-        return Ok(is_regular);
-    }
-    let n = matrix.rows();
-    let blocks = Blocks::new(n, matrix.entries().map(|(i, j, _)| (i, j)));
-    for members in blocks.iter() {
-        let is_regular = members.iter().all(|&i| is_dominant(matrix, i))
-            || if members.len() == n {
-                *factor = strong_factor(matrix, WEAK)?;
-                factor.is_some()
-            } else {
-                is_stronger_than(&blocks.cut(matrix, members)?, WEAK)?
-            };
-        if !is_regular {
-            return Ok(false);
-        }
-    }
-    Ok(true)
-}
 
 /// Two changes of coordinates in turn that expose the kernel of a matrix.
 #[derive(Debug, Default)]

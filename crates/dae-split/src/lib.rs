@@ -49,6 +49,7 @@ mod lift;
 mod matching;
 mod network;
 mod pivoting;
+mod plain;
 mod rank;
 mod saddle;
 mod scaled;

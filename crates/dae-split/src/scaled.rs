@@ -1,6 +1,8 @@
 //! A square matrix of doubles, freed of its units and factored.
 
+use std::array::from_fn;
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use pencil_solver::{Factor, Pencil, Workspace};
@@ -19,6 +21,9 @@ const MOST_SWEEPS: usize = 12;
 
 /// A smaller matrix is one of many blocks, or its solves take no time to speak of.
 const TILED_STATES: usize = 1000;
+
+/// With these, a solve stays a hundred decades above the numbers that the solver flushes.
+const MODERATE_SCALES: Range<f64> = 1e-12..1e12;
 
 /// The power of two at or below a size, or 1 if there is none.
 pub(crate) fn power_of_two(size: f64) -> f64 {
@@ -101,6 +106,8 @@ fn natural_scales(matrix: &Matrix) -> Vec<f64> {
 pub(crate) struct ScaledFactor {
     scales: Scales,
     factor: Arc<Factor>,
+    /// Whether the factors are those of the matrix in its own units.
+    keeps_units: bool,
 }
 
 /// The direction that a scaled matrix shrinks most.
@@ -136,7 +143,7 @@ impl ScaledFactor {
         if strength(&second) > known { second } else { first }
     }
 
-    fn with_scales(matrix: &Matrix, scales: Scales) -> Result<Self, SplitError> {
+    pub fn with_scales(matrix: &Matrix, scales: Scales) -> Result<Self, SplitError> {
         let n = matrix.rows();
         let scale =
             |(i, j, value): (usize, usize, f64)| (i, j, scales.rows[i] * value * scales.columns[j]);
@@ -145,7 +152,17 @@ impl ScaledFactor {
         let pencil = Pencil::with_energy(&scaled, &zero, &Matrix::identity(n), &zero)?;
         let factor =
             if n >= TILED_STATES { pencil.for_many_solves() } else { pencil }.factor(0.0)?;
-        Ok(Self { scales, factor })
+        Ok(Self { scales, factor, keeps_units: false })
+    }
+
+    /// For the E of a symmetric pencil, in that one's order. Powers of two change no digit of L D Lᵀ,
+    /// so it need not be scaled unless its units are extreme.
+    pub fn through(pencil: &Pencil, e: &Matrix, scales: Scales) -> Result<Self, SplitError> {
+        if !scales.rows.iter().chain(&scales.columns).all(|it| MODERATE_SCALES.contains(it)) {
+            return Self::with_scales(e, scales);
+        }
+        let factor = pencil.sibling().for_many_solves().factor(0.0)?;
+        Ok(Self { scales, factor, keeps_units: true })
     }
 
     /// The size of each unknown that counts as 1 in the scaled matrix.
@@ -154,9 +171,32 @@ impl ScaledFactor {
     }
 
     pub fn solve(&self, transposed: bool, x: &mut [f64], workspace: &mut Workspace) {
+        let scale = (!self.keeps_units).then_some(|x: f64, scale: f64| x * scale);
+        self.solve_between(scale, transposed, x, workspace);
+    }
+
+    /// The same with the scaled matrix.
+    fn solve_scaled(&self, transposed: bool, x: &mut [f64], workspace: &mut Workspace) {
+        let scale = self.keeps_units.then_some(|x: f64, scale: f64| x / scale);
+        self.solve_between(scale, transposed, x, workspace);
+    }
+
+    /// Solves with the factors, and lets the scales `act` on each entry before and after.
+    fn solve_between(
+        &self,
+        act: Option<impl Fn(f64, f64) -> f64>,
+        transposed: bool,
+        x: &mut [f64],
+        workspace: &mut Workspace,
+    ) {
         let Scales { rows, columns } = &self.scales;
         let (before, after) = if transposed { (columns, rows) } else { (rows, columns) };
-        x.iter_mut().zip(before).for_each(|(x, scale)| *x *= scale);
+        let rescale = |x: &mut [f64], scales: &[f64]| {
+            if let Some(act) = &act {
+                x.iter_mut().zip(scales).for_each(|(x, &scale)| *x = act(*x, scale));
+            }
+        };
+        rescale(x, before);
         // The solver flushes tiny numbers to zero, whatever their unit.
         let size = power_of_two(largest(x));
         x.iter_mut().for_each(|x| *x /= size);
@@ -165,7 +205,8 @@ impl ScaledFactor {
         } else {
             self.factor.solve(x, workspace);
         }
-        x.iter_mut().zip(after).for_each(|(x, scale)| *x *= scale * size);
+        rescale(x, after);
+        x.iter_mut().for_each(|x| *x *= size);
     }
 
     /// An estimate from inverse iteration. The first step finds the direction among n others, and
@@ -173,30 +214,34 @@ impl ScaledFactor {
     pub fn weakest(&self) -> Weakest {
         let mut x: Vec<f64> = (0..self.units().len()).map(|i| scatter(i as u64)[0]).collect();
         let mut workspace = Workspace::default();
-        self.factor.solve_transpose(&mut x, &mut workspace);
+        self.solve_scaled(true, &mut x, &mut workspace);
         let before = largest(&x);
-        self.factor.solve(&mut x, &mut workspace);
+        self.solve_scaled(false, &mut x, &mut workspace);
         let after = largest(&x);
         Weakest { strength: before / after, spread: x.iter().map(|x| x.abs()).sum::<f64>() / after }
     }
 }
 
 fn largest(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |most, x| x.abs().max(most))
+    // One maximum would wait for the last. Unlike `max`, a comparison is one instruction.
+    let larger = |most: f64, x: &f64| if x.abs() > most { x.abs() } else { most };
+    let (groups, rest) = x.as_chunks::<8>();
+    let most = groups.iter().fold([0.0; 8], |most, x| from_fn(|k| larger(most[k], &x[k])));
+    most.iter().chain(rest).fold(0.0, larger)
 }
 
 /// Whether a connected block is regular, and shrinks no direction to `least` once it is scaled.
 /// A smooth direction of a large mesh is weak by its extent alone, and is let off by as much.
 pub(crate) fn is_stronger_than(block: &Matrix, least: f64) -> Result<bool, SplitError> {
-    Ok(strong_factor(block, least)?.is_some())
+    Ok(if_stronger(ScaledFactor::new(block), least)?.is_some())
 }
 
-/// The factors of such a block.
-pub(crate) fn strong_factor(
-    block: &Matrix,
+/// The factors that were `tried`, if they are those of such a block.
+pub(crate) fn if_stronger(
+    tried: Result<ScaledFactor, SplitError>,
     least: f64,
 ) -> Result<Option<ScaledFactor>, SplitError> {
-    match ScaledFactor::new(block).map(|factor| (factor.weakest(), factor)) {
+    match tried.map(|factor| (factor.weakest(), factor)) {
         Ok((Weakest { strength, spread }, factor)) => {
             Ok((strength * spread >= least).then_some(factor))
         }

@@ -2,15 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use pencil_solver::once::get_or_make;
-use pencil_solver::{Pencil, PencilError, Workspace};
+use pencil_solver::{Pencil, PencilError};
 use ph_model::{Matrix, Problem, System};
 
 use crate::SplitError;
 use crate::balance::Balance;
 use crate::coordinates::Role;
-use crate::kernel::{at_a_glance, is_plainly_regular};
-use crate::scaled::ScaledFactor;
+use crate::plain::Plain;
 use crate::stiff::has_stiff_state;
 use crate::transformed::Transformed;
 use crate::weak_energy;
@@ -40,52 +38,6 @@ pub struct Split {
 enum Kind {
     Plain(Plain),
     Transformed(Transformed),
-}
-
-/// E is regular and well conditioned, so v is x. The matrices are zero.
-#[derive(Debug)]
-struct Plain {
-    output_slopes: Matrix,
-    input_energy: Matrix,
-    dissipator_feedthrough: Option<Matrix>,
-    factor: OnceLock<Option<ScaledFactor>>,
-    /// If it was ordered while E was being factored.
-    pencil: Option<Pencil>,
-}
-
-impl Plain {
-    /// `None` unless E is regular and well conditioned.
-    fn new(problem: &Problem) -> Result<Option<Self>, SplitError> {
-        let (system, mut factor) = (problem.system(), None);
-        let mut test = || is_plainly_regular(system.e(), &mut factor);
-        let order = || Pencil::of_system(system).ok().inspect(Pencil::analyse);
-        let (is_regular, pencil) = match at_a_glance(system.e()) {
-            Some(is_regular) => (Ok(is_regular), None),
-            None if system.states() >= PARALLEL_STATES && system.has_energy() => {
-                rayon::join(test, order)
-            }
-            None => (test(), None),
-        };
-        let zeros = |rows| Matrix::zeros(rows, system.ports());
-        Ok(is_regular?.then(|| Self {
-            output_slopes: zeros(system.outputs()),
-            input_energy: zeros(system.ports()),
-            dissipator_feedthrough: problem.dissipators().map(|rows| zeros(rows.rows())),
-            factor: factor.map_or_else(OnceLock::new, |factor| Some(factor).into()),
-            pencil,
-        }))
-    }
-
-    fn solve(&self, e: &Matrix, transposed: bool, x: &mut [f64]) {
-        assert_eq!(x.len(), e.rows(), "the vector must have one entry per state");
-        if let Some(diagonal) = e.as_diagonal() {
-            return x.iter_mut().zip(diagonal).for_each(|(x, e)| *x /= e);
-        }
-        match get_or_make(&self.factor, || ScaledFactor::new(e).ok()) {
-            Some(factor) => factor.solve(transposed, x, &mut Workspace::default()),
-            None => x.fill(f64::NAN),
-        }
-    }
 }
 
 impl Split {

@@ -128,10 +128,7 @@ impl<'a> Sizing<'a> {
         };
         let mut trend = None;
         loop {
-            self.reach(size)?;
-            let galerkin = Galerkin::new(&self.krylov);
-            let stage = Stage::new(self.setting, &self.krylov, &galerkin, judge)?;
-            self.spent += self.costs.stage(self.krylov.size());
+            let (galerkin, stage) = self.stage_with_foresight(size, judge)?;
             if stage.is_enough() {
                 return Ok((galerkin, stage));
             }
@@ -163,6 +160,29 @@ impl<'a> Sizing<'a> {
         }
     }
 
+    fn stage(&mut self, size: usize, judge: &mut dyn Judge) -> Result<(Galerkin, Stage)> {
+        self.reach(size)?;
+        let galerkin = Galerkin::new(&self.krylov);
+        let stage = Stage::new(self.setting, &self.krylov, &galerkin, judge)?;
+        self.spent += self.costs.stage(self.krylov.size());
+        Ok((galerkin, stage))
+    }
+
+    /// The same, while another thread factors the pole that is likely to come next.
+    fn stage_with_foresight(
+        &mut self,
+        size: usize,
+        judge: &mut dyn Judge,
+    ) -> Result<(Galerkin, Stage)> {
+        let is_large = self.demand.projects && self.setting.space.len() >= PARALLEL_STATES;
+        let Some(factor) = is_large.then(|| self.shifts.foresight()).flatten() else {
+            return self.stage(size, judge);
+        };
+        let (staged, spare) = rayon::join(|| self.stage(size, judge), factor);
+        self.shifts.spare = spare;
+        staged
+    }
+
     /// A pole that the modes ask for, once the steps so far and to come cost as much as its factors.
     /// By the rule for renting skis, the total is then within twice the best choice.
     fn new_pole(&self, stage: &Stage, needed: Option<usize>) -> Option<f64> {
@@ -184,10 +204,7 @@ impl<'a> Sizing<'a> {
             return Err(ReduceError::Rounding);
         }
         self.setting.watch.tick(0.0)?;
-        match self.demand.projects && self.setting.space.len() >= PARALLEL_STATES {
-            true => self.shifts.add_with_foresight(pole),
-            false => self.shifts.add(pole),
-        }
+        self.shifts.add(pole)
     }
 
     fn cost_of(&self, size: usize) -> f64 {

@@ -93,7 +93,7 @@ impl Allowance {
 }
 
 /// Says how large an error the aim allows, given the solution in a space.
-pub(crate) trait Judge {
+pub(crate) trait Judge: Send {
     fn allowance(&mut self, krylov: &Krylov, modal: &Modal, probes: &Probes) -> Result<Allowance>;
 
     /// Whether the least error that rounding allows will do, if that is more.

@@ -9,8 +9,8 @@ use super::space::Space;
 use super::weighed::Weighed;
 use crate::threads::{PARALLEL_STATES, join_if};
 
-/// A probe costs a solve. Up to this many states every step has one, and beyond that the first
-/// two blocks of a shift and then one step in `PROBE_STRIDE`.
+/// A probe costs a solve. Up to this many states every step has one, and beyond that a shift's
+/// first block, its second step, and then one step in `PROBE_STRIDE`.
 const ALWAYS_PROBED: usize = 400;
 const PROBE_STRIDE: usize = 32;
 
@@ -114,20 +114,22 @@ impl Applier {
 
     /// Chooses the resolvent for the next block of steps, and gives the blocks that it may take.
     ///
-    /// The `blocks` to come go to those that have had the fewest. Their order does not change the
+    /// The `blocks` to come go to those that have gained the least. Their order does not change the
     /// space, so each takes its share in one run, while its factors are in the cache.
-    pub fn choose(&mut self, resolvents: usize, blocks: usize) -> usize {
-        self.uses.resize(resolvents, Use::default());
-        let mut shares = vec![0; resolvents];
+    pub fn choose(&mut self, resolvents: &[Resolvent], blocks: usize) -> usize {
+        let count = resolvents.len();
+        self.uses.resize(count, Use::default());
+        let mut shares = vec![0; count];
         let fewest = |shares: &[usize]| {
-            (0..resolvents).min_by_key(|&i| self.uses[i].blocks + shares[i]).unwrap_or(0)
+            let gained = |&i: &usize| (self.uses[i].blocks + shares[i]) as f64 * resolvents[i].gain;
+            (0..count).min_by(|i, j| gained(i).total_cmp(&gained(j))).unwrap_or(0)
         };
         for _ in 0..blocks {
             let next = fewest(&shares);
             shares[next] += 1;
         }
         if shares[self.present] == 0 {
-            self.present = fewest(&vec![0; resolvents]);
+            self.present = fewest(&vec![0; count]);
         }
         shares[self.present]
     }
@@ -215,9 +217,8 @@ impl Applier {
     /// Whether the step that comes this much `later` than the next has a probe.
     fn is_probed(&self, space: &Space, later: usize) -> bool {
         let Use { blocks, steps, is_known, .. } = self.uses[self.present];
-        space.len() <= ALWAYS_PROBED
-            || (blocks <= 2 && !is_known)
-            || (steps + later).is_multiple_of(PROBE_STRIDE)
+        let is_early = !is_known && (blocks <= 1 || steps + later <= 1);
+        space.len() <= ALWAYS_PROBED || is_early || (steps + later).is_multiple_of(PROBE_STRIDE)
     }
 
     /// Gives the noise of a step, in which this much was `measured`.

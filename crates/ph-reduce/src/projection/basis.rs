@@ -27,13 +27,22 @@ const STREAMS: usize = 32;
 const LARGE: usize = 1 << 17;
 
 #[derive(Clone, Debug)]
+struct Unchecked {
+    /// The energy matrix times the vector.
+    weighed: Vec<f64>,
+    /// Whether that is from before it lost a slight part in the basis. Its products with what is
+    /// orthogonal to the basis are the same, and its defects are mere rounding.
+    is_stale: bool,
+}
+
+#[derive(Clone, Debug)]
 pub(crate) struct Basis {
     rows: usize,
     values: Vec<f64>,
     /// The Gram matrix less the identity, row by row up to the diagonal.
     defects: Vec<Vec<f64>>,
-    /// The energy matrix times each of the newest vectors, until their rows of `defects` are known.
-    unchecked: Vec<Vec<f64>>,
+    /// The newest vectors, until their rows of `defects` are known.
+    unchecked: Vec<Unchecked>,
     /// Whether the vectors are the states themselves.
     pub is_of_states: bool,
 }
@@ -94,24 +103,26 @@ impl Basis {
     /// A copy of vector `j`.
     pub(super) fn weighed(&self, space: &Space, j: usize) -> Weighed {
         let vector = space.spare.copy_of(self.vector(j));
-        match j.checked_sub(self.defects.len()) {
-            Some(new) => Weighed { vector, weighed: space.spare.copy_of(&self.unchecked[new]) },
-            None => Weighed::new(space, vector),
+        match j.checked_sub(self.defects.len()).map(|new| &self.unchecked[new]) {
+            Some(Unchecked { weighed, is_stale: false }) => {
+                Weighed { vector, weighed: space.spare.copy_of(weighed) }
+            }
+            _ => Weighed::new(space, vector),
         }
     }
 
     /// Appends a vector over its norm. It must have been orthogonalized.
-    pub(super) fn push(&mut self, mut new: Weighed, norm: f64, spare: &Spare) {
+    pub(super) fn push(&mut self, mut new: Weighed, norm: f64, is_stale: bool, spare: &Spare) {
         new.divide(norm);
         self.values.extend_from_slice(&new.vector);
-        self.unchecked.push(new.weighed);
+        self.unchecked.push(Unchecked { weighed: new.weighed, is_stale });
         spare.give([new.vector]);
     }
 
     /// Takes out of `vector` the parts of the vectors that were pushed since the last
     /// [`remove_from`](Self::remove_from), and gives their coefficients.
     pub fn remove_newest_from(&self, vector: &mut [f64]) -> Vec<f64> {
-        let remove = |(j, weighed): (usize, &Vec<f64>)| {
+        let remove = |(j, Unchecked { weighed, .. }): (usize, &Unchecked)| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -132,12 +143,18 @@ impl Basis {
         spare: &Spare,
     ) -> Vec<Vec<f64>> {
         let weighed = vectors.iter().map(|it| &it.weighed);
-        let others: Vec<&[f64]> = weighed.chain(&self.unchecked).map(Vec::as_slice).collect();
+        let fresh = self.unchecked.iter().filter(|it| !it.is_stale).map(|it| &it.weighed);
+        let others: Vec<&[f64]> = weighed.chain(fresh).map(Vec::as_slice).collect();
         let mut products = self.products(&others);
-        spare.give(self.unchecked.drain(..));
-        for mut row in products.split_off(vectors.len()) {
-            row.truncate(self.defects.len() + 1);
-            row[self.defects.len()] -= 1.0;
+        let mut measured = products.split_off(vectors.len()).into_iter();
+        for Unchecked { weighed, is_stale } in self.unchecked.drain(..) {
+            let (own, row) = (self.defects.len(), (!is_stale).then(|| measured.next()).flatten());
+            let row = row.map_or(vec![0.0; own + 1], |mut row| {
+                row.truncate(own + 1);
+                row[own] -= 1.0;
+                row
+            });
+            spare.give([weighed]);
             self.defects.push(row);
         }
         // The Gram matrix is within rounding of the identity, so one term inverts it.
@@ -224,7 +241,7 @@ mod tests {
             basis.remove_from(&mut [&mut own], &Spare::default());
             own.weighed.clone_from(&own.vector);
             let norm = own.norm();
-            basis.push(own, norm, &Spare::default());
+            basis.push(own, norm, false, &Spare::default());
             let damped = |(i, x): (usize, &f64)| x / (1.0 + 1e-2 * (i * i) as f64);
             vector = basis.vector(j).iter().enumerate().map(damped).collect();
         }

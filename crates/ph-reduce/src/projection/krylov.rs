@@ -19,6 +19,10 @@ use crate::exact::{add_scaled, dot};
 const CANCELLED: f64 = 1e-3;
 const MOST_PASSES: usize = 3;
 
+/// A vector that loses less than this share, as in a run with a self-adjoint L, is not weighed again.
+/// The defects of older vectors then reach it only by as much, so they cannot pile up.
+const SLIGHT: f64 = 1e-3;
+
 /// A remainder within this many times its own noise is dropped, and counted as an error.
 const NOISE_MARGIN: f64 = 8.0;
 
@@ -155,7 +159,7 @@ impl Krylov {
     fn next_group(&mut self, space: &Space, resolvents: &[Resolvent], size: usize) -> Group {
         let (first, mut run) = (self.size(), 1);
         if first >= self.block_end {
-            run = self.applier.choose(resolvents.len(), (size - first).div_ceil(self.width()));
+            run = self.applier.choose(resolvents, (size - first).div_ceil(self.width()));
             self.applier.count_blocks(1);
             self.block_end = self.basis.len();
         }
@@ -240,34 +244,40 @@ impl Krylov {
         known: Coordinates,
     ) -> Coordinates {
         let Coordinates { mut values, mut noise } = known;
-        let mut norm = 0.0;
+        let (mut norm, mut is_stale) = (0.0, false);
         for pass in 0..MOST_PASSES {
             if pass > 0 {
                 let more = self.basis.remove_from(&mut [&mut rest], &space.spare);
                 values.resize(self.basis.len(), 0.0);
                 add_scaled(1.0, &more[0], &mut values);
             }
-            let mut vector = rest.vector;
-            space.spare.give([rest.weighed]);
             if space.has_constraints() {
                 // Dividing by a small remainder would blow up what rounding leaves of a constraint.
-                let consistent = space.solve(space.charge(&vector));
-                add_scaled(-1.0, &consistent, &mut vector);
-                noise.other += space.norm(&vector);
-                vector = consistent;
+                let consistent = space.solve(space.charge(&rest.vector));
+                add_scaled(-1.0, &consistent, &mut rest.vector);
+                noise.other += space.norm(&rest.vector);
+                rest.vector = consistent;
             }
-            let newest = self.basis.remove_newest_from(&mut vector);
-            rest = Weighed::new(space, vector);
+            let newest = self.basis.remove_newest_from(&mut rest.vector);
             let has_met_all = values.len() + newest.len() == self.basis.len();
             values.resize(self.basis.len() - newest.len(), 0.0);
             values.extend(newest);
+            is_stale = pass == 0
+                && has_met_all
+                && space.len() >= LONG
+                && !space.has_constraints()
+                && dot(&values, &values).sqrt() < SLIGHT * before;
+            if !is_stale {
+                space.spare.give([rest.weighed]);
+                rest = Weighed::new(space, rest.vector);
+            }
             norm = rest.norm();
             if has_met_all && norm >= CANCELLED * std::mem::replace(&mut before, norm) {
                 break;
             }
         }
         if norm > NOISE_MARGIN * noise.norm() && self.basis.len() < space.dimension() {
-            self.basis.push(rest, norm, &space.spare);
+            self.basis.push(rest, norm, is_stale, &space.spare);
             values.push(norm);
         } else {
             noise.other += norm;

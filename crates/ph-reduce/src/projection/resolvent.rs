@@ -63,6 +63,12 @@ impl Factory {
         Ok(Self { split: split.clone(), pencil, springs, symmetric_price, max_memory })
     }
 
+    /// One with the same order and no factors.
+    pub fn sibling(&self) -> Self {
+        let (split, springs) = (self.split.clone(), self.springs.clone());
+        Self { split, springs, pencil: self.pencil.as_ref().map(Pencil::sibling), ..*self }
+    }
+
     /// The least time that a projection with these factors takes, if E and A are symmetric.
     pub fn least_cost(&self) -> Option<f64> {
         crate::cost::least_with_pencil(self.pencil.as_ref().filter(|it| it.is_symmetric())?).ok()
@@ -96,7 +102,7 @@ impl Factory {
             bytes / if pencil.has_one_triangle() { SYMMETRIC_ENTRY_BYTES } else { ENTRY_BYTES };
         let resolvent = |(factor, &shift)| {
             let (split, springs) = (self.split.clone(), self.springs.clone());
-            Resolvent { split, shift, bytes, entries, factor_to_solve, factor, springs }
+            Resolvent { split, shift, gain: 1.0, bytes, entries, factor_to_solve, factor, springs }
         };
         Ok(factors.into_iter().zip(shifts).map(resolvent).collect())
     }
@@ -117,6 +123,8 @@ fn velocity_pencil(split: &Split, shift: f64) -> Result<Pencil> {
 pub(crate) struct Resolvent {
     split: Split,
     pub shift: f64,
+    /// What one of its steps counts for, where the steps are shared out.
+    pub gain: f64,
     pub bytes: usize,
     /// About how many entries of the factors a solve reads.
     pub entries: usize,

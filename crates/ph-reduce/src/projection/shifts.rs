@@ -96,7 +96,7 @@ pub(crate) struct Shifts {
     factory: Option<Factory>,
     pub resolvents: Vec<Resolvent>,
     /// One that was factored ahead. Threads decide that, so nothing else may depend on it.
-    spare: Option<Resolvent>,
+    pub spare: Option<Resolvent>,
     /// Slower rates than this look like 0 within the horizon.
     slowest: f64,
     reach: f64,
@@ -209,36 +209,55 @@ impl Shifts {
             (_, factory) => factory.as_mut().map(|it| it.factor(pole.recip())).transpose()?,
         };
         self.resolvents.extend(resolvent);
+        if self.factory.as_ref().is_some_and(|it| it.symmetric_price.is_some()) {
+            self.share_out();
+        }
         Ok(())
     }
 
     /// Factors two poles side by side, where there is room for that.
     pub fn add_both(&mut self, poles: [f64; 2]) -> Result<()> {
         match self.factory.as_mut().filter(|factory| factory.has_room_for_two()) {
-            Some(factory) => self.resolvents.extend(factory.factor_all(&poles.map(f64::recip))?),
-            None => poles.into_iter().try_for_each(|pole| self.add(pole))?,
+            Some(factory) => {
+                let mut both = factory.factor_all(&poles.map(f64::recip))?;
+                self.spare = both.pop();
+                self.resolvents.extend(both);
+            }
+            None => self.add(poles[0])?,
         }
-        Ok(())
+        self.add(poles[1])
     }
 
-    /// [`add`](Self::add). Diffusion has rates all the way down, so it will most likely ask for the
-    /// next pole too, which an idle thread factors meanwhile.
-    pub fn add_with_foresight(&mut self, pole: f64) -> Result<()> {
-        let next = self.pole_below(pole / self.reach);
+    /// Diffusion has rates all the way down, so it will most likely ask for the next pole too. This
+    /// job factors that, on a thread that is idle.
+    pub fn foresight(&self) -> Option<impl FnOnce() -> Option<Resolvent> + Send + use<>> {
+        let pole = self.resolvents.last()?.shift.recip();
         let is_likely = self.spare.is_none() && self.is_below(self.least_rate(), pole);
-        let is_free = |factory: &&mut Factory| {
+        let is_free = |factory: &&Factory| {
             factory.symmetric_price.is_some_and(|price| price <= DEAR)
                 && factory.has_room_for_two()
                 && rayon::current_num_threads() > 1
         };
-        if let Some(factory) = self.factory.as_mut().filter(|factory| is_likely && is_free(factory))
-            && let Ok(mut both) = factory.factor_all(&[pole.recip(), next.recip()])
-        {
-            self.spare = both.pop();
-            self.resolvents.extend(both);
-            return Ok(());
+        let mut factory = self.factory.as_ref().filter(|it| is_likely && is_free(it))?.sibling();
+        let next = self.pole_below(pole / self.reach);
+        Some(move || factory.factor(next.recip()).ok())
+    }
+
+    /// With real rates, tells each resolvent what a step gains at the far edge of the rates that it
+    /// serves. The slowest pole has few left, and needs fewer steps for them.
+    fn share_out(&mut self) {
+        let poles = Vec::from_iter(self.resolvents.iter().map(|it| it.shift.recip()));
+        let least_rate = self.least_rate();
+        for (resolvent, &pole) in self.resolvents.iter_mut().zip(&poles) {
+            let halfway = |ratios: &mut dyn Iterator<Item = f64>| {
+                ratios.filter(|&ratio| ratio > 1.0).reduce(f64::min).map(f64::sqrt)
+            };
+            let above = halfway(&mut poles.iter().map(|other| other / pole));
+            let below = halfway(&mut poles.iter().map(|other| pole / other));
+            let edge = above.unwrap_or(self.reach).max(below.unwrap_or(pole / least_rate));
+            let root = edge.clamp(MARGIN, self.reach).sqrt();
+            resolvent.gain = ((root + 1.0) / (root - 1.0)).ln();
         }
-        self.add(pole)
     }
 
     pub fn bytes(&self) -> usize {
