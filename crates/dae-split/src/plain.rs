@@ -64,31 +64,33 @@ fn test(system: &System) -> Result<Option<Leftovers>, SplitError> {
     if (0..n).any(|i| e.row(i).0.is_empty()) {
         return Ok(None);
     }
+    let blocks = || Blocks::new(n, e.entries().map(|(i, j, _)| (i, j)));
+    let by_itself = || test_blocks(e, &blocks(), || ScaledFactor::new(e));
     if n < PARALLEL_STATES || !system.has_energy() {
-        return test_blocks(e, || ScaledFactor::new(e));
+        return by_itself();
     }
     let order = || Pencil::of_system(system).ok().inspect(Pencil::analyse);
     // Finite elements give E the pattern of A, and then one order serves both.
     let covers = |i: usize| system.a().row(i).0.len() <= e.row(i).0.len();
     let (found, pencil) = if (0..n).all(covers) {
-        let (pencil, scales) = rayon::join(order, || Scales::new(e, false));
+        let (pencil, (blocks, scales)) = rayon::join(order, || (blocks(), Scales::new(e, false)));
         let factor = || match pencil.as_ref().filter(|pencil| pencil.is_symmetric()) {
             Some(pencil) => ScaledFactor::through(pencil, e, scales),
             None => ScaledFactor::with_scales(e, scales),
         };
-        (test_blocks(e, factor), pencil)
+        (test_blocks(e, &blocks, factor), pencil)
     } else {
-        rayon::join(|| test_blocks(e, || ScaledFactor::new(e)), order)
+        rayon::join(by_itself, order)
     };
     Ok(found?.map(|found| Leftovers { pencil, ..found }))
 }
 
-/// The same for each connected block of `e`. If that is the whole, this takes its `factor`.
+/// The same for each of the connected `blocks` of `e`. If that is the whole, this takes its `factor`.
 fn test_blocks(
     e: &Matrix,
+    blocks: &Blocks,
     factor: impl FnOnce() -> Result<ScaledFactor, SplitError>,
 ) -> Result<Option<Leftovers>, SplitError> {
-    let blocks = Blocks::new(e.rows(), e.entries().map(|(i, j, _)| (i, j)));
     if blocks.members(0).len() == e.rows() {
         let factor = if_stronger(factor(), WEAK)?;
         return Ok(factor.map(|factor| Leftovers { factor: Some(factor), pencil: None }));

@@ -109,7 +109,10 @@ impl Pattern {
         for round in 0..5 {
             for &j in pending.iter().filter(|&&j| columns[j] > 0.0) {
                 let inverse = 1.0 / columns[j];
-                sizes(j).for_each(|(i, size)| rows[i] = f64::max(rows[i], size * inverse));
+                for (i, size) in sizes(j) {
+                    // Unlike `max`, this is one instruction.
+                    rows[i] = if size * inverse > rows[i] { size * inverse } else { rows[i] };
+                }
             }
             pending.retain(|&j| columns[j] == 0.0);
             for &j in &pending {
@@ -122,54 +125,44 @@ impl Pattern {
     }
 }
 
+/// Visits the entries that row `i` of either matrix has, with the value in each.
+#[inline(always)]
+fn each_of_both(e: &Matrix, a: &Matrix, i: usize, mut visit: impl FnMut(usize, [f64; 2])) {
+    let ((columns, values), (others, their_values)) = (e.row(i), a.row(i));
+    let mut next = 0;
+    for (&j, &value) in others.iter().zip(their_values) {
+        let mut own = 0.0;
+        while let Some(&k) = columns.get(next).filter(|&&k| k <= j) {
+            if k < j {
+                visit(k as usize, [values[next], 0.0])
+            } else {
+                own = values[next]
+            }
+            next += 1;
+        }
+        visit(j as usize, [own, value]);
+    }
+    (next..columns.len()).for_each(|next| visit(columns[next] as usize, [values[next], 0.0]));
+}
+
 /// The union of both patterns by columns, with state `i` moved to `slots[i]` and rows ascending.
 fn merge(e: &Matrix, a: &Matrix, slots: &[u32]) -> (Columns, [Vec<f64>; 2]) {
     let n = slots.len();
-    let mut order = vec![0; n];
-    slots.iter().enumerate().for_each(|(i, &slot)| order[slot as usize] = i);
-    let visit = |each: &mut dyn FnMut(u32, usize, usize, f64)| {
-        for (row, &i) in (0..).zip(&order) {
-            for (which, matrix) in [e, a].into_iter().enumerate() {
-                let (indices, values) = matrix.row(i);
-                for (&j, &value) in indices.iter().zip(values) {
-                    each(row, slots[j as usize] as usize, which, value);
-                }
-            }
-        }
-    };
-    let mut starts = vec![0u32; n + 1];
-    let mut last_row = vec![u32::MAX; n];
-    visit(&mut |row, j, _, _| {
-        starts[j + 1] += u32::from(std::mem::replace(&mut last_row[j], row) != row);
-    });
+    let (mut order, mut starts) = (vec![0; n], vec![0u32; n + 1]);
+    for (i, &slot) in slots.iter().enumerate() {
+        order[slot as usize] = i;
+        each_of_both(e, a, i, |j, _| starts[slots[j] as usize + 1] += 1);
+    }
     (0..n).for_each(|j| starts[j + 1] += starts[j]);
     let count = starts[n] as usize;
     let (mut rows, mut values) = (vec![0; count], [vec![0.0; count], vec![0.0; count]]);
     let mut ends = starts.clone();
-    last_row.fill(u32::MAX);
-    visit(&mut |row, j, which, value| {
-        ends[j] += u32::from(std::mem::replace(&mut last_row[j], row) != row);
-        let p = ends[j] as usize - 1;
-        (rows[p], values[which][p]) = (row, value);
-    });
+    for (row, &i) in (0..).zip(&order) {
+        each_of_both(e, a, i, |j, both| {
+            let end = &mut ends[slots[j] as usize];
+            let p = std::mem::replace(end, *end + 1) as usize;
+            (rows[p], [values[0][p], values[1][p]]) = (row, both);
+        });
+    }
     (Columns { starts, rows }, values)
-}
-
-/// To rounding.
-pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
-    mirror_images(matrix).all(|is_opposed| is_opposed == Some(false))
-}
-
-/// For each entry, whether its mirror image has the other sign. `None` if their sizes differ beyond
-/// rounding, and what follows then means nothing.
-pub(crate) fn mirror_images(matrix: &Matrix) -> impl Iterator<Item = Option<bool>> {
-    // The mirror images of a row's entries come up in the order of that row.
-    let mut next = vec![0; matrix.rows()];
-    matrix.entries().map(move |(i, j, value)| {
-        let ((columns, values), place) = (matrix.row(j), next[j]);
-        next[j] += 1;
-        let image = columns.get(place).filter(|&&k| k as usize == i).map(|_| values[place])?;
-        let is_alike = (value.abs() - image.abs()).abs() <= 8.0 * f64::EPSILON * value.abs();
-        is_alike.then_some((value < 0.0) != (image < 0.0))
-    })
 }

@@ -6,8 +6,9 @@ use rayon::prelude::*;
 
 use crate::cache::{Cache, Cached, Key};
 use crate::once::get_or_make;
-use crate::pattern::{Pattern, StateWeights, is_symmetric};
+use crate::pattern::{Pattern, StateWeights};
 use crate::plan::{Analysis, Backend, Field, Plan, Traits};
+use crate::reciprocity::is_symmetric;
 use crate::room::Room;
 use crate::shifted::{ShiftedFactor, Shifts};
 use crate::{Factor, PencilError};

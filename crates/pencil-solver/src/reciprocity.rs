@@ -3,43 +3,71 @@
 //! That holds for any network of resistors, capacitors, inductors and sources. With S for those signs,
 //! S (μE − hA) = L D Lᵀ takes half the work of an LU, and its pattern is known beforehand.
 
-use std::collections::VecDeque;
-
 use ph_model::Matrix;
 
 use crate::lu::DIAGONAL_PREFERENCE;
-use crate::pattern::mirror_images;
 use crate::scalar::{Entry, Unknown};
+
+/// Whether each entry has a mirror image of its size, to rounding, and `allows` holds for their
+/// indices and for whether their signs differ.
+fn is_mirrored(matrix: &Matrix, mut allows: impl FnMut(usize, usize, bool) -> bool) -> bool {
+    // The mirror images of the entries above the diagonal come up in the order of their rows.
+    let mut met = vec![0u32; matrix.rows()];
+    (0..matrix.rows()).all(|i| {
+        let ((columns, values), first) = (matrix.row(i), met[i] as usize);
+        columns[first..].iter().zip(&values[first..]).all(|(&j, &value)| {
+            let j = j as usize;
+            if j <= i {
+                return j == i;
+            }
+            let ((images, their_values), place) = (matrix.row(j), met[j] as usize);
+            met[j] += 1;
+            images.get(place) == Some(&(i as u32))
+                && (value.abs() - their_values[place].abs()).abs()
+                    <= 8.0 * f64::EPSILON * value.abs()
+                && allows(i, j, (value < 0.0) != (their_values[place] < 0.0))
+        })
+    })
+}
+
+/// To rounding, and with no equation negated.
+pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
+    is_mirrored(matrix, |_, _, is_opposed| !is_opposed)
+}
 
 /// Each equation's sign. `None` if no choice makes both matrices symmetric.
 pub(crate) fn signs(e: &Matrix, a: &Matrix) -> Option<Vec<f64>> {
-    let mut opposed = Vec::new();
-    for matrix in [e, a] {
-        let by_entry: Option<Vec<bool>> = mirror_images(matrix).collect();
-        let starts = (0..matrix.rows())
-            .scan(0, |end, i| Some(std::mem::replace(end, *end + matrix.row(i).0.len())));
-        opposed.push((matrix, by_entry?, Vec::from_iter(starts)));
-    }
-    let (mut negated, mut queue) = (vec![None; e.rows()], VecDeque::new());
-    for first in 0..e.rows() {
-        if negated[first].is_none() {
-            negated[first] = Some(false);
-            queue.push_back((first, false));
+    let mut forest = Forest(Vec::from_iter((0..e.rows()).map(|i| (i, false))));
+    let mut fits = |matrix| is_mirrored(matrix, |i, j, is_opposed| forest.join(i, j, is_opposed));
+    let has_signs = fits(e) && fits(a);
+    let sign = |i: usize| if forest.root(i).1 { -1.0 } else { 1.0 };
+    has_signs.then(|| (0..e.rows()).map(sign).collect())
+}
+
+/// For each equation, an earlier one or itself, and whether their signs differ.
+struct Forest(Vec<(usize, bool)>);
+
+impl Forest {
+    /// The same for the first equation that `i` is tied to. The path to it is halved on the way.
+    fn root(&mut self, mut i: usize) -> (usize, bool) {
+        let mut is_opposed = false;
+        while self.0[i].0 != i {
+            let (parent, to_parent) = self.0[i];
+            self.0[i] = (self.0[parent].0, to_parent != self.0[parent].1);
+            (i, is_opposed) = (self.0[i].0, is_opposed != self.0[i].1);
         }
-        while let Some((i, own)) = queue.pop_front() {
-            for (matrix, by_entry, starts) in &opposed {
-                for (&j, &is_opposed) in matrix.row(i).0.iter().zip(&by_entry[starts[i]..]) {
-                    let wanted = own != is_opposed;
-                    match negated[j as usize].replace(wanted) {
-                        None => queue.push_back((j as usize, wanted)),
-                        Some(known) if known != wanted => return None,
-                        Some(_) => {}
-                    }
-                }
-            }
-        }
+        (i, is_opposed)
     }
-    Some(negated.iter().map(|&it| if it == Some(true) { -1.0 } else { 1.0 }).collect())
+
+    /// Ties two equations, unless they are tied the other way already.
+    fn join(&mut self, i: usize, j: usize, is_opposed: bool) -> bool {
+        let [(first, to_first), (second, to_second)] = [i, j].map(|it| self.root(it));
+        let is_opposed = is_opposed ^ to_first ^ to_second;
+        if first != second {
+            self.0[first.max(second)] = (first.min(second), is_opposed);
+        }
+        first != second || !is_opposed
+    }
 }
 
 /// Whether state `i` is like the current of a voltage source, whose equation does not hold it.

@@ -123,8 +123,12 @@ impl Order {
 fn graph(matrices: &[&Matrix]) -> Columns {
     let (mut graph, mut row) = (Columns { starts: vec![0], rows: Vec::new() }, Vec::new());
     for i in 0..matrices[0].rows() {
+        let mut last = &[][..];
         for matrix in matrices {
-            row.extend(matrix.row(i).0.iter().filter(|&&j| j as usize != i));
+            // Rows that agree are then sorted as they stand.
+            if std::mem::replace(&mut last, matrix.row(i).0) != last {
+                row.extend(last.iter().filter(|&&j| j as usize != i));
+            }
         }
         row.sort_unstable();
         row.dedup();
