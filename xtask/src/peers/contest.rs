@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::catalog::{Peer, Suite};
+use super::catalog::{PEERS, Peer, Suite};
 use super::driver::{Answer, Driver};
 use super::exchange::{SIZES, Shape};
 use super::hints::{Hint, Hints};
@@ -292,12 +292,29 @@ impl Contest<'_> {
 
     /// Times the run that decides the peer's place as often as ours is timed.
     fn repeat_best(&mut self, peer: &Peer) -> Result<(), Failure> {
-        let counts = self.is_close(peer) || self.is_baseline(peer);
-        match self.entry(peer).best(TARGET).map(|(k, point, seconds)| (k, point.rung, seconds)) {
-            Some((ladder, rung, seconds)) if counts && seconds < FINAL_REPEATS => {
-                self.step(peer, ladder, rung, self.cap(peer, TARGET), FINAL_REPEATS - seconds)
-            }
-            _ => Ok(()),
+        let seconds = self.time(peer);
+        if (self.is_close(peer) || self.is_baseline(peer)) && seconds < FINAL_REPEATS {
+            self.time_again(peer, FINAL_REPEATS - seconds)?;
         }
+        Ok(())
+    }
+
+    /// Repeats that run for these `seconds`.
+    pub fn time_again(&mut self, peer: &Peer, seconds: f64) -> Result<(), Failure> {
+        let best = self.entry(peer).best(TARGET).map(|(ladder, point, _)| (ladder, point.rung));
+        let Some((ladder, rung)) = best else { return Ok(()) };
+        self.step(peer, ladder, rung, self.cap(peer, TARGET), seconds)
+    }
+
+    /// The peers of this run that take under `seconds`, and that are or may be in a ratio.
+    pub fn rivals(&self, seconds: f64) -> Vec<&'static Peer> {
+        let has_run = |peer: &&Peer| {
+            self.drivers.contains_key(&peer.suite) && self.record.peers.contains_key(peer.name)
+        };
+        let counts = |peer: &&Peer| {
+            let is_near = self.time(peer) < CAP_FACTOR * self.best(TARGET);
+            (is_near || self.is_baseline(peer)) && self.time(peer) < seconds
+        };
+        PEERS.iter().filter(has_run).filter(counts).collect()
     }
 }

@@ -17,6 +17,7 @@ mod ratio;
 mod record;
 mod reference;
 mod release;
+mod rematch;
 mod rows;
 mod serve;
 mod session;

@@ -17,7 +17,7 @@ use super::reference::{Reference, Source, fingerprint, sample_times};
 use super::rows::{LARGE, Row};
 use super::targets::AGAINST_RELEASE;
 use super::variant::Variant;
-use super::{Arguments, exchange, release, store};
+use super::{Arguments, exchange, release, rematch, store};
 use crate::Failure;
 
 /// The seconds allowed for a reference, and for our run on the large block.
@@ -158,6 +158,9 @@ impl Session<'_> {
                 thorough: arguments.thorough,
             };
             contest.run(&self.peers, arguments.curves)?;
+            if !arguments.peers_only {
+                rematch::run(&mut contest, &self.ours)?;
+            }
         }
         record.save(&self.folder)
     }
