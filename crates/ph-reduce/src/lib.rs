@@ -32,6 +32,7 @@
 //! step the full model.
 
 mod adjoint;
+mod aligned;
 mod amplification;
 mod cost;
 mod demand;

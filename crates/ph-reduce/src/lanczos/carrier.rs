@@ -33,7 +33,7 @@ impl Carrier {
 
     /// The same without keeping it.
     pub fn times_vectors(&self, basis: MatRef<f64>) -> Mat<f64> {
-        let (states, mut vectors) = (self.seed.len(), Vectors::new(self.seed.clone()));
+        let (states, mut vectors) = (self.seed.len(), Vectors::new(&self.seed));
         let mut sum = Mat::zeros(states, basis.ncols());
         for first in (0..basis.nrows()).step_by(BLOCK) {
             let block = self.next(&mut vectors, BLOCK.min(basis.nrows() - first));
@@ -51,7 +51,7 @@ impl Carrier {
 
     /// The first `count` vectors themselves.
     pub fn vectors(&self, count: usize) -> Mat<f64> {
-        self.next(&mut Vectors::new(self.seed.clone()), count)
+        self.next(&mut Vectors::new(&self.seed), count)
     }
 
     fn next(&self, vectors: &mut Vectors, count: usize) -> Mat<f64> {

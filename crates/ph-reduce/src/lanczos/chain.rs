@@ -47,7 +47,7 @@ impl<T: Tridiagonal + Send> Chain<T> {
     pub fn new(source: Source, mut seed: Vec<f64>, matrix: T) -> Option<Self> {
         let norm = Some(faer::ColRef::from_slice(&seed).norm_l2()).filter(|&norm| norm != 0.0)?;
         seed.iter_mut().for_each(|entry| *entry /= norm);
-        let vectors = Vectors::new(seed.clone());
+        let vectors = Vectors::new(&seed);
         Some(Self { source, norm, seed, vectors, matrix, readings: Vec::new() })
     }
 

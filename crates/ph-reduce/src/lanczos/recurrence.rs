@@ -5,6 +5,7 @@
 
 use pencil_solver::lanes::vectorized;
 
+use crate::aligned::Aligned;
 use crate::exact::dot;
 use crate::projection::Product;
 
@@ -17,16 +18,17 @@ const BLOCK: usize = 1024;
 /// The last two vectors, each still to be divided by its norm.
 #[derive(Clone, Debug)]
 pub(super) struct Vectors {
-    present: Vec<f64>,
-    before: Vec<f64>,
-    spare: Vec<f64>,
+    present: Aligned,
+    before: Aligned,
+    spare: Aligned,
     norms: [f64; 2],
 }
 
 impl Vectors {
-    pub fn new(seed: Vec<f64>) -> Self {
-        let (norm, before) = (dot(&seed, &seed).sqrt(), vec![0.0; seed.len()]);
-        Self { present: seed, before, spare: Vec::new(), norms: [norm, f64::INFINITY] }
+    pub fn new(seed: &[f64]) -> Self {
+        let [before, spare] = [seed.len(); 2].map(Aligned::zeros);
+        let norms = [dot(seed, seed).sqrt(), f64::INFINITY];
+        Self { present: Aligned::copy_of(seed), before, spare, norms }
     }
 
     /// The present vector, and its norm.
@@ -36,17 +38,17 @@ impl Vectors {
 
     /// Moves on to the next vector. Gives T's entry for the present one, and that between the two.
     pub fn step(&mut self, operator: &Product) -> [f64; 2] {
-        let (mut next, square) =
-            operator.with_square(&self.present, std::mem::take(&mut self.spare));
-        let (present, before, [norm, norm_before]) = (&self.present, &self.before, self.norms);
+        let Self { present, before, spare: next, norms: [norm, norm_before] } = self;
+        let (square, norm, norm_before) =
+            (operator.with_square(present, next), *norm, *norm_before);
         let alpha = square / norm / norm;
         let weights = [norm.recip(), alpha / norm, norm / norm_before];
         let square = vectorized(
             #[inline(always)]
-            || combine(&mut next, [present, before], weights),
+            || combine(next, [present, before], weights),
         );
-        self.spare =
-            std::mem::replace(&mut self.before, std::mem::replace(&mut self.present, next));
+        std::mem::swap(before, present);
+        std::mem::swap(present, next);
         self.norms = [square.sqrt(), norm];
         [alpha, self.norms[0]]
     }

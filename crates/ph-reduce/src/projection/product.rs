@@ -6,6 +6,7 @@ use std::sync::Arc;
 use pencil_solver::lanes::{Real4, vectorized};
 use ph_model::Matrix;
 
+use crate::aligned::Aligned;
 use crate::exact::dot;
 
 /// Four rows are summed side by side, so that no sum waits for its last term, and a mesh's rows of
@@ -26,7 +27,7 @@ const BLOCK: usize = 1024;
 pub(crate) struct Diagonal {
     row: usize,
     column: usize,
-    values: Arc<Vec<f64>>,
+    values: Arc<Aligned>,
 }
 
 impl Diagonal {
@@ -73,7 +74,9 @@ fn sum_diagonals(
     let (mut first, mut present) = (0, Vec::with_capacity(diagonals.len()));
     while first < sums.len() {
         let ends = diagonals.iter().flat_map(|it| [it.rows().start, it.rows().end]);
-        let end = ends.filter(|&end| end > first).fold(sums.len().min(first + BLOCK), usize::min);
+        let end = ends
+            .filter(|&end| end > first)
+            .fold(sums.len().min((first + 1).next_multiple_of(BLOCK)), usize::min);
         present.clear();
         present.extend(diagonals.iter().filter(|it| it.rows().contains(&first)));
         let own = &mut sums[first..end];
@@ -98,7 +101,7 @@ fn sum_diagonals(
 /// The two halves of a symmetric matrix are then read from memory once.
 fn share_equal(diagonals: &mut [Diagonal]) {
     for i in 0..diagonals.len() {
-        let equal = diagonals[..i].iter().find(|it| it.values == diagonals[i].values);
+        let equal = diagonals[..i].iter().find(|it| it.values[..] == diagonals[i].values[..]);
         if let Some(values) = equal.map(|it| Arc::clone(&it.values)) {
             diagonals[i].values = values;
         }
@@ -127,7 +130,7 @@ fn diagonals(matrix: &Matrix) -> Option<Vec<Diagonal>> {
     if lengths.clone().sum::<usize>() > MOST_PLACES * matrix.nonzeros() {
         return None;
     }
-    let mut values = Vec::from_iter(lengths.map(|length| vec![0.0; length]));
+    let mut values = Vec::from_iter(lengths.map(Aligned::zeros));
     for row in 0..rows {
         let (columns, entries) = matrix.row(row);
         for (&column, &entry) in columns.iter().zip(entries) {
@@ -194,9 +197,8 @@ impl Product {
             Self::Diagonal(values) => (0..).zip(values).for_each(|(i, it)| *it *= scale(i, i)),
             Self::Diagonals { diagonals, .. } => {
                 for Diagonal { row, column, values } in diagonals.iter_mut() {
-                    let scaled =
-                        (0..).zip(values.iter()).map(|(k, it)| it * scale(*row + k, *column + k));
-                    *values = Arc::new(scaled.collect());
+                    let places = (0..).zip(Arc::make_mut(values).iter_mut());
+                    places.for_each(|(k, it)| *it *= scale(*row + k, *column + k));
                 }
                 share_equal(diagonals);
             }
@@ -221,66 +223,62 @@ impl Product {
         }
     }
 
-    /// [`of`](Self::of) for a square matrix, and that times `x`.
-    pub fn with_square(&self, x: &[f64], mut sums: Vec<f64>) -> (Vec<f64>, f64) {
-        let Self::Diagonals { rows, diagonals } = self else {
-            let sums = self.of(x, sums);
-            let square = vectorized(
-                #[inline(always)]
-                || dot(x, &sums),
-            );
-            return (sums, square);
-        };
+    /// Sets `sums` to a square matrix times `x`, and gives that times `x`.
+    pub fn with_square(&self, x: &[f64], sums: &mut [f64]) -> f64 {
         let mut square = 0.0;
-        sums.resize(*rows, 0.0);
-        vectorized(
+        self.sum(
+            x,
+            sums,
             #[inline(always)]
-            || {
-                sum_diagonals(
-                    diagonals,
-                    x,
-                    &mut sums,
-                    #[inline(always)]
-                    |first, block| square += dot(block, &x[first..]),
-                )
-            },
+            |first, block| square += dot(block, &x[first..]),
         );
-        (sums, square)
+        square
     }
 
     /// The matrix times `x`, in the room of `sums`.
     pub fn of(&self, x: &[f64], mut sums: Vec<f64>) -> Vec<f64> {
-        sums.reserve_exact(self.rows().next_multiple_of(ROWS).saturating_sub(sums.len()));
+        sums.resize(self.rows(), 0.0);
+        self.sum(x, &mut sums, |_, _| ());
+        sums
+    }
+
+    /// `visit` is shown the sums in blocks, each with the number of its first row.
+    #[inline(always)]
+    fn sum(&self, x: &[f64], sums: &mut [f64], mut visit: impl FnMut(usize, &[f64])) {
         vectorized(
             #[inline(always)]
             || match self {
                 Self::Diagonal(diagonal) => {
-                    sums.clear();
-                    sums.extend(diagonal.iter().zip(x).map(|(d, x)| d * x));
-                }
-                Self::Diagonals { rows, diagonals } => {
-                    sums.resize(*rows, 0.0);
-                    sum_diagonals(diagonals, x, &mut sums, |_, _| ());
-                }
-                Self::Grouped { rows, starts, columns, values } => {
-                    sums.resize(rows.next_multiple_of(ROWS), 0.0);
-                    let ranges = starts.windows(2).map(|ends| ends[0]..ends[1]);
-                    for (own, range) in sums.as_chunks_mut().0.iter_mut().zip(ranges) {
-                        let mut sum = Real4::ZERO;
-                        for (&[a, b, c, d], &entries) in
-                            columns[range.clone()].iter().zip(&values[range])
-                        {
-                            let at = |j: u32| x[j as usize];
-                            sum += entries * Real4([at(a), at(b), at(c), at(d)]);
-                        }
-                        *own = sum.0;
+                    for (sum, (d, x)) in sums.iter_mut().zip(diagonal.iter().zip(x)) {
+                        *sum = d * x;
                     }
-                    sums.truncate(*rows);
+                    visit(0, sums);
+                }
+                Self::Diagonals { diagonals, .. } => sum_diagonals(diagonals, x, sums, visit),
+                Self::Grouped { starts, columns, values, .. } => {
+                    let (groups, rest) = sums.as_chunks_mut();
+                    for (own, ends) in groups.iter_mut().zip(starts.windows(2)) {
+                        *own = sum_group(&columns[ends[0]..ends[1]], &values[ends[0]..], x);
+                    }
+                    let last = starts[groups.len()];
+                    rest.copy_from_slice(
+                        &sum_group(&columns[last..], &values[last..], x)[..rest.len()],
+                    );
+                    visit(0, sums);
                 }
             },
         );
-        sums
     }
+}
+
+#[inline(always)]
+fn sum_group(columns: &[[u32; ROWS]], values: &[Real4], x: &[f64]) -> [f64; ROWS] {
+    let mut sum = Real4::ZERO;
+    for (&[a, b, c, d], &entries) in columns.iter().zip(values) {
+        let at = |j: u32| x[j as usize];
+        sum += entries * Real4([at(a), at(b), at(c), at(d)]);
+    }
+    sum.0
 }
 
 #[cfg(test)]

@@ -185,7 +185,7 @@ impl Space {
 
     /// The energy matrix times `v`.
     pub fn weigh(&self, v: &[f64]) -> Vec<f64> {
-        self.energy.of(v, self.spare.take())
+        self.energy.of(v, self.spare.take_used())
     }
 
     pub fn product(&self, a: &[f64], b: &[f64]) -> f64 {

@@ -20,9 +20,14 @@ impl Spare {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// A vector with any entries, for a caller who overwrites them all.
+    pub fn take_used(&self) -> Vec<f64> {
+        self.vectors().pop().unwrap_or_default()
+    }
+
     /// An empty vector.
     pub fn take(&self) -> Vec<f64> {
-        let mut vector = self.vectors().pop().unwrap_or_default();
+        let mut vector = self.take_used();
         vector.clear();
         vector
     }

@@ -71,7 +71,7 @@ mod tests {
         let rate = |i: i32| if i < 3 { 1.0 - 0.1 * f64::from(i) } else { f64::from(i) / 2000.0 };
         let (rates, horizon) = (Vec::from_iter((0..401).map(|i| -rate(i))), 400.0);
         let operator = Product::new(&Matrix::from_diagonal(&rates));
-        let (mut vectors, mut chain) = (Vectors::new(vec![3.0; 401]), Decay::new(horizon));
+        let (mut vectors, mut chain) = (Vectors::new(&[3.0; 401]), Decay::new(horizon));
         let mut basis = Vec::<Vec<f64>>::new();
         for k in [20, 45, 60] {
             while chain.rows.len() < k {
