@@ -155,6 +155,12 @@ impl Pencil {
         self.cache.bytes
     }
 
+    /// The memory that the cache can take before it drops anything.
+    #[doc(hidden)]
+    pub fn cache_room(&self) -> usize {
+        self.cache.limit.saturating_sub(self.cache.bytes)
+    }
+
     /// The factors of `E − hA`.
     pub fn factor(&mut self, h: f64) -> Result<Arc<Factor>, PencilError> {
         match self.cache.get(&Key::new(None, h)) {
@@ -179,14 +185,32 @@ impl Pencil {
     ) -> Result<Vec<Arc<ShiftedFactor>>, PencilError> {
         let request = |&shifts: &Shifts| Request::shifted(shifts, h);
         let found = self.fetch(&shifts.iter().map(request).collect::<Vec<_>>())?;
-        let slots = &self.plan()?.pattern().slots;
-        let wrap = |(cached, shifts): (Cached, &Shifts)| match cached {
+        found
+            .into_iter()
+            .zip(shifts)
+            .map(|(cached, shifts)| self.as_shifted(cached, shifts))
+            .collect()
+    }
+
+    fn as_shifted(
+        &self,
+        cached: Cached,
+        shifts: &Shifts,
+    ) -> Result<Arc<ShiftedFactor>, PencilError> {
+        Ok(match cached {
             Cached::Shifted(factor) => factor,
             Cached::Real(factor) => {
-                Arc::new(ShiftedFactor::from_real(factor, shifts.0.re.0[0], Arc::clone(slots)))
+                let slots = Arc::clone(&self.plan()?.pattern().slots);
+                Arc::new(ShiftedFactor::from_real(factor, shifts.0.re.0[0], slots))
             }
-        };
-        Ok(found.into_iter().zip(shifts).map(wrap).collect())
+        })
+    }
+
+    /// Those factors if they are in the cache. They do not count as used, so a guess changes nothing.
+    #[doc(hidden)]
+    pub fn held(&self, shifts: Shifts, h: f64) -> Option<Arc<ShiftedFactor>> {
+        let cached = self.cache.peek(&Request::shifted(shifts, h).key())?;
+        self.as_shifted(cached.clone(), &shifts).ok()
     }
 
     /// Whether [`factor_shifted`](Self::factor_shifted) would find these factors in the cache.

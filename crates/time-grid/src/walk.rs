@@ -45,6 +45,15 @@ impl Walk<'_> {
         (cell.end() < end).then(|| self.coarse.resolve(cell.address.next()))
     }
 
+    /// A walk that stands behind `cell`, to look ahead with. It has none of the earlier cells.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn beyond(&self, cell: &Cell) -> Self {
+        let mut walk = Self { accepted: Vec::new(), ..*self };
+        walk.accept(cell);
+        walk
+    }
+
     /// Moves past `cell`.
     ///
     /// # Panics

@@ -39,6 +39,29 @@ impl Discretization {
         Ok(())
     }
 
+    /// [`prepare`](Self::prepare) for a cell that is only guessed. It leaves the cache as it is, and
+    /// tells whether that had the factors.
+    #[doc(hidden)]
+    pub fn prepare_for_guess(&self, step: f64, stepper: &mut Stepper) -> bool {
+        if stepper.factors.step != step {
+            let held =
+                shifts_of(stepper.scheme()).map(|shifts| self.step_pencil.held(shifts, step));
+            let Some(bundles) = held.collect() else { return false };
+            stepper.factors = StepFactors { step, bundles };
+        }
+        true
+    }
+
+    /// The same for a cell that is sure to come next. Missing factors are made if they fit beside all
+    /// others, with as much again for pivots. A failure comes again in its turn.
+    #[doc(hidden)]
+    pub fn prepare_early(&mut self, step: f64, stepper: &mut Stepper) -> bool {
+        let fits = |bytes: usize| bytes <= self.step_pencil.cache_room() / 2;
+        self.prepare_for_guess(step, stepper)
+            || (self.factor_bytes(stepper.scheme()).is_ok_and(fits)
+                && self.prepare(step, &mut [stepper]).is_ok())
+    }
+
     /// Whether a step of this size would need no new factorization.
     pub fn has_factors(&self, scheme: Scheme, step: f64) -> bool {
         shifts_of(scheme).all(|shifts| self.step_pencil.holds(shifts, step))

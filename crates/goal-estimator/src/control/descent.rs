@@ -15,7 +15,7 @@ struct Rejection {
 
 /// Predicts from the error's order at first. In a layer that is thinner than the cell, the error
 /// hardly falls, so from the second rejection on it goes by what the last halvings brought.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Descent {
     last: Option<Rejection>,
 }

@@ -11,7 +11,7 @@ const SKIPPING_DISCOUNT: f64 = 0.4;
 
 /// This is the ski-rental rule: factor once the cells that the longer step would have saved cost
 /// as much as the factorization. The total is then within twice the best choice in hindsight.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct FactorBudget {
     /// The cost of one factorization, in cells.
     price: f64,

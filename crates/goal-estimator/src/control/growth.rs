@@ -20,7 +20,7 @@ const TRIAL_WAITS: usize = 8;
 
 /// Exponential back-off: each rejection doubles the wait before the next attempt to grow, and a
 /// longer step that passes well resets it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Growth {
     wait: usize,
     next_wait: usize,

@@ -47,7 +47,7 @@ impl Verdict {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Controller {
     descent: Descent,
     growth: Growth,
@@ -57,6 +57,7 @@ pub(crate) struct Controller {
     /// The one to start with after a breakpoint. Layers there tend to be alike.
     after_breakpoint: f64,
     last_step: f64,
+    last_verdict: Verdict,
 }
 
 impl Controller {
@@ -68,6 +69,7 @@ impl Controller {
             limit: f64::INFINITY,
             after_breakpoint: f64::INFINITY,
             last_step: f64::INFINITY,
+            last_verdict: Verdict::UNLIMITED,
         }
     }
 
@@ -82,6 +84,21 @@ impl Controller {
             self.factors.longer_step(cell.step(), has_factors)
         };
         if step == cell.step() { Some(cell) } else { walk.propose(step) }
+    }
+
+    /// What would be proposed after `cell`, if the step that the last cell allowed held for it too.
+    pub fn foresee(
+        &self,
+        walk: &Walk<'_>,
+        cell: &Cell,
+        has_factors: impl Fn(f64) -> bool,
+    ) -> Option<Cell> {
+        let is_alike = !cell.follows_breakpoint() && !self.descent.has_begun();
+        let headroom = self.last_verdict.headroom + (self.last_step / cell.step()).log2();
+        let headroom = if is_alike { headroom.max(0.0) } else { 0.0 };
+        let mut later = self.clone();
+        later.accept(cell, Verdict { headroom, at_noise: is_alike && self.last_verdict.at_noise });
+        later.propose(&walk.beyond(cell), has_factors)
     }
 
     pub fn reject(&mut self, cell: &Cell, verdict: Verdict) {
@@ -105,7 +122,7 @@ impl Controller {
             && BETWEEN_SIZES * step < self.last_step;
         self.limit = if cut_short { earned.max(BETWEEN_SIZES * self.last_step) } else { earned };
         self.factors.count(step);
-        (self.last_step, self.descent) = (step, Descent::default());
+        (self.last_step, self.last_verdict, self.descent) = (step, verdict, Descent::default());
     }
 }
 
@@ -140,6 +157,28 @@ mod tests {
             cells == 1024 && rejections <= 1024 / 100,
             "{cells} cells, {rejections} rejections"
         );
+    }
+
+    #[test]
+    fn most_changes_of_step_in_a_layer_are_foreseen() {
+        let coarse = Grid::uniform(1.0, 1).unwrap();
+        let (mut walk, mut controller) = (coarse.walk(), Controller::new(20.0));
+        let (mut guess, mut changes, mut foreseen) = (None, 0, 0);
+        while let Some(cell) = controller.propose(&walk, |_| false) {
+            if cell.step() > controller.last_step {
+                (changes, foreseen) = (changes + 1, foreseen + usize::from(guess == Some(cell)));
+            }
+            guess = controller.foresee(&walk, &cell, |_| false);
+            let headroom = ((1e-9 + cell.start()) / cell.step()).log2();
+            let verdict = Verdict { headroom, at_noise: false };
+            if verdict.passes() {
+                controller.accept(&cell, verdict);
+                walk.accept(&cell);
+            } else {
+                controller.reject(&cell, verdict);
+            }
+        }
+        assert!(changes >= 10 && 4 * foreseen >= 3 * changes, "{foreseen} of {changes}");
     }
 
     #[test]

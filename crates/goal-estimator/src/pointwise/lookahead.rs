@@ -16,6 +16,8 @@ pub(super) struct Lookahead {
     unrecorded: Option<Cell>,
     /// The cell that was solved from the end of the one being judged.
     guessed: Option<Cell>,
+    /// Whether the grid is given, so that every guess is right.
+    pub knows_grid: bool,
 }
 
 impl Lookahead {
@@ -28,7 +30,13 @@ impl Lookahead {
             return Ok(None);
         }
         let stepper = Stepper::new(discretization, pair.primary.scheme())?;
-        Ok(Some(Self { stepper, input: pair.input.clone(), unrecorded: None, guessed: None }))
+        Ok(Some(Self {
+            stepper,
+            input: pair.input.clone(),
+            unrecorded: None,
+            guessed: None,
+            knows_grid: false,
+        }))
     }
 
     /// Makes `pair` hold the solution on `cell`, as it does already if the guess was right. After a
@@ -40,8 +48,8 @@ impl Lookahead {
         cell: &Cell,
         recorder: &mut Recorder<'_>,
     ) -> Result<(), GalerkinError> {
+        discretization.prepare(cell.step(), &mut [&mut pair.primary, &mut self.stepper])?;
         if self.guessed.take() != Some(*cell) {
-            discretization.prepare(cell.step(), &mut [&mut pair.primary, &mut self.stepper])?;
             let (solved, recorded) =
                 rayon::join(|| pair.solve(discretization, cell), || self.record(recorder));
             recorded.and(solved)?;
@@ -56,15 +64,20 @@ impl Lookahead {
         cell.map_or(Ok(()), |cell| recorder.record(&cell, &self.stepper, &self.input))
     }
 
-    /// Records, and then solves `next`, a cell of the same length after the one being judged.
+    /// Records, and then solves `next`, which follows the cell being judged, if it can have its factors.
     pub fn work(
         &mut self,
+        discretization: &mut Discretization,
         recorder: &mut Recorder<'_>,
         next: Option<Cell>,
     ) -> Result<(), GalerkinError> {
         self.record(recorder)?;
+        let is_ready = |next: &Cell| match self.knows_grid {
+            true => discretization.prepare_early(next.step(), &mut self.stepper),
+            false => discretization.prepare_for_guess(next.step(), &mut self.stepper),
+        };
         // An input that fails does so again when its turn comes.
-        self.guessed = next.filter(|next| self.input.sample(next).is_ok());
+        self.guessed = next.filter(is_ready).filter(|next| self.input.sample(next).is_ok());
         if self.guessed.is_some() {
             self.stepper.solve(self.input.series());
         }

@@ -48,7 +48,7 @@ impl<'a> Pass<'a> {
         })
     }
 
-    /// Solves and judges `cell`. `next` is the one of the same length after it, if there is one.
+    /// Solves and judges `cell`. `next` is the one that is likely to come after it.
     fn attempt(
         &mut self,
         cell: &Cell,
@@ -70,7 +70,8 @@ impl<'a> Pass<'a> {
         };
         let Some(lookahead) = lookahead else { return judge() };
         // The longer job comes first, since the other thread may have to wake.
-        let (recorded, verdict) = rayon::join(|| lookahead.work(recorder, next), judge);
+        let (recorded, verdict) =
+            rayon::join(|| lookahead.work(discretization, recorder, next), judge);
         recorded.and(verdict)
     }
 
@@ -100,10 +101,10 @@ impl<'a> Pass<'a> {
         grid: &Grid,
         watch: &mut Watch<'_>,
     ) -> Result<Findings, GalerkinError> {
+        self.lookahead.iter_mut().for_each(|lookahead| lookahead.knows_grid = true);
         let mut cells = grid.cells().peekable();
         while let Some(cell) = cells.next() {
-            let next = cells.peek().copied().filter(|next| next.step() == cell.step());
-            self.attempt(&cell, next, watch)?;
+            self.attempt(&cell, cells.peek().copied(), watch)?;
             self.accept(&cell)?;
         }
         self.finish()
@@ -126,7 +127,13 @@ impl<'a> Pass<'a> {
             if walk.accepted() >= max_cells {
                 return self.catch_up().map(|()| Controlled::OutOfCells);
             }
-            let verdict = self.attempt(&cell, walk.following(&cell), watch)?;
+            let next = self.lookahead.as_ref().and_then(|_| {
+                let has_factors =
+                    |step| step == cell.step() || self.discretization.has_factors(scheme, step);
+                let foreseen = controller.foresee(&walk, &cell, has_factors);
+                foreseen.filter(|next| has_factors(next.step())).or_else(|| walk.following(&cell))
+            });
+            let verdict = self.attempt(&cell, next, watch)?;
             // The shortest cell there is must do, and its error counts like any other.
             if !verdict.passes() && walk.propose(0.5 * cell.step()) != Some(cell) {
                 controller.reject(&cell, verdict);
