@@ -2,6 +2,7 @@
 
 mod chains;
 mod declines;
+mod elements;
 mod ledger;
 mod outputs_only;
 mod projection;

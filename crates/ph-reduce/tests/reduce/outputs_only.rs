@@ -80,6 +80,29 @@ fn ramps_take_a_smaller_space_than_jumps() {
     check("second order", &driven(membrane(20, &ports, &[200]), pulses(1.0), 0.5));
 }
 
+/// Its factors have signs, and its kernels rely on the probes of the first.
+#[test]
+fn a_mesh_that_is_fed_through_coils_equals_full_steps() {
+    let (ports, n) = (Vec::from_iter((0..12).map(|port| 97 * port + 1)), 35 * 35);
+    let mesh = plate(35, true, &ports, &[0, 300, 611, 612, 900, 1224]);
+    let (coils, mut j, mut e) = (10, Vec::new(), Vec::from_iter(mesh.e().entries()));
+    for (coil, node) in (n..n + coils).zip((60..).step_by(111)) {
+        j.extend([(coil, node, 1.0), (node, coil, -1.0)]);
+        e.push((coil, coil, 1e-3));
+    }
+    let wider =
+        |matrix: &Matrix, rows| Matrix::from_triplets(rows, n + coils, matrix.entries()).unwrap();
+    let [e, j] = [e, j].map(|it| Matrix::from_triplets(n + coils, n + coils, it).unwrap());
+    let system = System::port_hamiltonian()
+        .e(e)
+        .j(j)
+        .r(wider(mesh.dissipation_matrix(), n + coils))
+        .b(wider(&mesh.forcing().transpose(), ports.len()).transpose())
+        .c(wider(mesh.c(), mesh.outputs()));
+    let problem = driven(system.build().unwrap(), loads(ports.len()), 1.0);
+    assert!(check("coils", &problem).unwrap() < 100);
+}
+
 #[test]
 fn threads_change_no_bit() {
     let (ports, outputs): (Vec<usize>, Vec<usize>) = ((0..40).collect(), (100..112).collect());
