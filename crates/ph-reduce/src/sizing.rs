@@ -21,8 +21,8 @@ const MOST_GROWTH: f64 = 2.0;
 /// A stage on the way would cost a third of the last one, so a forecast within this factor is met at once.
 const MOST_GROWTH_TO_END: usize = 3;
 
-/// A size that other spaces copy is worth more stages.
-const MOST_GROWTH_IF_COPIED: f64 = 1.25;
+/// A size that other spaces copy is worth more stages. So is a bound that pauses just short of its aim.
+const CAUTIOUS_GROWTH: f64 = 1.25;
 
 /// The bound falls geometrically with the size once it has fallen by this factor between stages.
 const FALLING: f64 = 3.0;
@@ -121,11 +121,8 @@ impl<'a> Sizing<'a> {
         let (width, all) = (self.krylov.width(), self.setting.space.dimension());
         let mut size = self.begin()?;
         self.costs.learn(&self.shifts);
-        let growth = if self.copies > 1.0 || self.krylov.size() > 0 {
-            MOST_GROWTH_IF_COPIED
-        } else {
-            MOST_GROWTH
-        };
+        let growth =
+            if self.copies > 1.0 || self.krylov.size() > 0 { CAUTIOUS_GROWTH } else { MOST_GROWTH };
         let mut trend = None;
         loop {
             let (galerkin, stage) = self.stage_with_foresight(size, judge)?;
@@ -149,6 +146,9 @@ impl<'a> Sizing<'a> {
             let next = match pole {
                 Some(_) => now.size + BLOCKS_PER_POLE * width,
                 None if growth == MOST_GROWTH && aimed <= MOST_GROWTH_TO_END * now.size => aimed,
+                None if needed.is_none() && is_near(now, stage.target()) => {
+                    (CAUTIOUS_GROWTH * now.size as f64) as usize
+                }
                 None => aimed.min((growth * now.size as f64) as usize),
             };
             let may_be_last = needed.is_some_and(|needed| needed <= next.max(least));
@@ -321,11 +321,14 @@ impl<'a> Sizing<'a> {
     }
 }
 
+fn is_near(now: Trend, target: f64) -> bool {
+    now.guess < FALLING * FALLING * target
+}
+
 /// The size at which a geometric fall reaches `target`, if the bound does fall.
 fn extrapolate(before: Trend, now: Trend, target: f64) -> Option<usize> {
     let per_step = (before.guess / now.guess).ln() / (now.size - before.size) as f64;
     let steps = (now.guess / target).ln().max(0.0) / per_step;
-    let is_near = now.guess < FALLING * FALLING * target && per_step > 0.0;
-    (before.guess > FALLING * now.guess || is_near)
+    (before.guess > FALLING * now.guess || (is_near(now, target) && per_step > 0.0))
         .then_some((now.size as f64 + steps + 1.5) as usize)
 }

@@ -255,7 +255,7 @@ impl Shifts {
             let above = halfway(&mut poles.iter().map(|other| other / pole));
             let below = halfway(&mut poles.iter().map(|other| pole / other));
             let edge = above.unwrap_or(self.reach).max(below.unwrap_or(pole / least_rate));
-            let root = edge.clamp(MARGIN, self.reach).sqrt();
+            let root = edge.clamp(MARGIN, MARGIN * self.reach).sqrt();
             resolvent.gain = ((root + 1.0) / (root - 1.0)).ln();
         }
     }
