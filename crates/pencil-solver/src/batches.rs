@@ -32,17 +32,16 @@ pub(crate) enum Factors<'a> {
 pub(crate) struct Batches(Vec<Batch<2>>, Vec<Batch<3>>);
 
 impl Batches {
-    /// Solves for all `vectors` but a last few, and tells for how many. With `states`, they hold
-    /// only those entries.
-    pub fn solve(
+    /// Takes and solves for all `vectors` but a last few. With `states`, they hold only those entries.
+    pub fn solve<'a>(
         &mut self,
         factors: Factors,
         negated: &Negated,
-        vectors: &mut [&mut [f64]],
+        vectors: &mut impl ExactSizeIterator<Item = &'a mut [f64]>,
         states: Option<&[usize]>,
-    ) -> usize {
+    ) {
         if vectors.len() < LEAST_BATCH {
-            return 0;
+            return;
         }
         let (inputs, outputs) = match factors {
             Factors::Sparse(sparse) => sparse.slots(true),
@@ -52,16 +51,16 @@ impl Batches {
             Some(states) => states.iter().map(|&i| all[i]).collect(),
             None => Cow::Borrowed(all),
         });
-        let (job, mut done) = (Job { factors, negated, size: inputs.len(), slots }, 0);
-        while let left @ LEAST_BATCH.. = vectors.len() - done {
+        let job = Job { factors, negated, size: inputs.len(), slots };
+        while let left @ LEAST_BATCH.. = vectors.len() {
             let count = if left <= WIDEST_BATCH { left } else { USUAL_BATCH };
-            match &mut vectors[done..done + count] {
-                group if count <= USUAL_BATCH => job.solve(group, &mut self.0),
-                group => job.solve(group, &mut self.1),
+            let mut group: [&mut [f64]; WIDEST_BATCH] = Default::default();
+            group[..count].iter_mut().zip(&mut *vectors).for_each(|(place, x)| *place = x);
+            match count {
+                ..=USUAL_BATCH => job.solve(&mut group[..count], &mut self.0),
+                _ => job.solve(&mut group[..count], &mut self.1),
             }
-            done += count;
         }
-        done
     }
 }
 

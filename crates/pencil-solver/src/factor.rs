@@ -206,15 +206,15 @@ impl Factor {
     /// If `xs` does not hold a whole number of vectors.
     pub fn solve_transpose_batch(&self, xs: &mut [f64], workspace: &mut Workspace) {
         assert!(xs.len().is_multiple_of(self.size), "each vector must have one entry per state");
-        self.solve_transpose_each(&mut Vec::from_iter(xs.chunks_mut(self.size)), None, workspace);
+        self.solve_transpose_each(xs.chunks_mut(self.size), None, workspace);
     }
 
     /// The same for vectors that stand apart. With `states`, they hold only those entries of the
     /// right sides, whose others are zero, and of the solutions.
     #[doc(hidden)]
-    pub fn solve_transpose_each(
+    pub fn solve_transpose_each<'a>(
         &self,
-        vectors: &mut [impl AsMut<[f64]>],
+        mut vectors: impl ExactSizeIterator<Item = &'a mut [f64]>,
         states: Option<&[usize]>,
         workspace: &mut Workspace,
     ) {
@@ -223,18 +223,18 @@ impl Factor {
             Form::Tiled(tiled) => Some(Factors::Tiled(tiled)),
             _ => None,
         };
-        let mut vectors = Vec::from_iter(vectors.iter_mut().map(AsMut::as_mut));
-        let solve = |factors| workspace.batches.solve(factors, &self.negated, &mut vectors, states);
-        let done = factors.map_or(0, solve);
-        for x in &mut vectors[done..] {
+        if let Some(factors) = factors {
+            workspace.batches.solve(factors, &self.negated, &mut vectors, states);
+        }
+        for x in vectors {
             let Some(states) = states else {
                 self.solve_transpose(x, workspace);
                 continue;
             };
             let mut whole = vec![0.0; self.size];
-            states.iter().zip(&**x).for_each(|(&i, &value)| whole[i] = value);
+            states.iter().zip(&*x).for_each(|(&i, &value)| whole[i] = value);
             self.solve_transpose(&mut whole, workspace);
-            states.iter().zip(&mut **x).for_each(|(&i, value)| *value = whole[i]);
+            states.iter().zip(x).for_each(|(&i, value)| *value = whole[i]);
         }
     }
 

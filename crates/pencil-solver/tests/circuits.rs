@@ -66,7 +66,11 @@ fn solve_on_some_states(factor: &Factor, right: &[f64]) {
     factor.solve_transpose(&mut whole, workspace);
     for count in [2, 10, 19] {
         let mut vectors = vec![on_states(right); count];
-        factor.solve_transpose_each(&mut vectors, Some(&states), workspace);
+        factor.solve_transpose_each(
+            vectors.iter_mut().map(Vec::as_mut_slice),
+            Some(&states),
+            workspace,
+        );
         assert_eq!(vectors, vec![on_states(&whole); count]);
     }
 }

@@ -164,7 +164,11 @@ impl Resolvent {
             }
             return vectors.iter_mut().for_each(|x| self.solve(side, x, workspace));
         }
-        self.factor.solve_transpose_each(vectors, None, workspace);
+        self.factor.solve_transpose_each(
+            vectors.iter_mut().map(Vec::as_mut_slice),
+            None,
+            workspace,
+        );
     }
 
     pub fn takes_batches(&self, side: Side) -> bool {
@@ -178,7 +182,11 @@ impl Resolvent {
         vectors: &mut [Vec<f64>],
         workspace: &mut Workspace,
     ) {
-        self.factor.solve_transpose_each(vectors, space.differential.as_deref(), workspace);
+        self.factor.solve_transpose_each(
+            vectors.iter_mut().map(Vec::as_mut_slice),
+            space.differential.as_deref(),
+            workspace,
+        );
     }
 
     /// Takes (E − γA) `x` from `right`, or the transpose's product.
