@@ -8,6 +8,7 @@ use super::supernodes::Supernodes;
 /// That bounds the depth of the recursion.
 const LEAST_BRANCH: usize = 32;
 
+#[derive(Debug)]
 pub(super) struct Branches {
     /// For each supernode, where the shortest run starts that ends with it and needs no earlier one.
     firsts: Vec<usize>,

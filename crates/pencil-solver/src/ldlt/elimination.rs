@@ -17,6 +17,9 @@ use crate::pattern::Pattern;
 use crate::room::reserve;
 use crate::scalar::Entry;
 
+/// Fewer entries are cleared or inverted before a thread wakes.
+const LEAST_PART: usize = 2048;
+
 /// A supernode's entries below the diagonal, and its pivots.
 pub(super) struct Block<V> {
     pub values: V,
@@ -66,21 +69,37 @@ pub(super) fn eliminate<K: Kernel>(
     let is_shared = pattern.factor_to_solve > 1.0
         && pattern.fill.multiplications > K::GRAIN as f64
         && rayon::current_num_threads() > 1;
-    let (mut values, mut pivots) = (Vec::new(), vec![zero; pattern.size()]);
-    reserve(&mut values, kernel.offset(count))?;
-    prefer_huge_pages(&mut values);
-    if is_shared {
-        values.par_extend(rayon::iter::repeat_n(zero, kernel.offset(count)));
-    } else {
-        values.resize(kernel.offset(count), zero);
-    }
+    let zeros = |count: usize| {
+        let mut zeros = Vec::new();
+        reserve(&mut zeros, count)?;
+        prefer_huge_pages(&mut zeros);
+        match is_shared {
+            true => zeros.par_extend(rayon::iter::repeat_n(zero, count).with_min_len(LEAST_PART)),
+            false => zeros.resize(count, zero),
+        }
+        Ok(zeros)
+    };
+    let (mut values, mut pivots) = (zeros(kernel.offset(count))?, zeros(pattern.size())?);
     let elimination = Elimination { kernel, supernodes, spare: Mutex::default() };
     let whole = Run { supernodes: 0..count, values: &mut values, pivots: &mut pivots };
     let outcome = match is_shared {
-        true => elimination.shared(whole, &Branches::new(supernodes, |k| supernodes.work(k))),
+        true => elimination.shared(whole, supernodes.branches()),
         false => elimination.in_turn(whole),
     };
-    pivots.iter_mut().for_each(|pivot| *pivot = pivot.reciprocal());
+    let invert = |part: &mut [K::Entry]| {
+        vectorized(
+            #[inline(always)]
+            || {
+                for pivot in part {
+                    *pivot = pivot.reciprocal();
+                }
+            },
+        )
+    };
+    match is_shared {
+        true => pivots.par_chunks_mut(LEAST_PART).for_each(invert),
+        false => invert(&mut pivots),
+    }
     Ok(outcome.map(|()| Block { values, pivots }))
 }
 

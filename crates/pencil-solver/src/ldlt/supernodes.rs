@@ -1,7 +1,9 @@
 //! The pattern of `L` as runs of columns that have the same rows below the run.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
+use super::branches::Branches;
 use crate::pattern::Pattern;
 use crate::triangular::Columns;
 
@@ -36,6 +38,7 @@ pub(super) struct Supernodes {
     rows: Columns,
     update_starts: Vec<usize>,
     updates: Vec<Update>,
+    branches: OnceLock<Branches>,
 }
 
 impl Supernodes {
@@ -74,7 +77,14 @@ impl Supernodes {
             start += width;
         }
         starts.push(n as u32);
-        Self { starts, rows, update_starts: Vec::new(), updates: Vec::new() }.with_updates()
+        Self {
+            starts,
+            rows,
+            update_starts: Vec::new(),
+            updates: Vec::new(),
+            branches: OnceLock::new(),
+        }
+        .with_updates()
     }
 
     fn with_updates(self) -> Self {
@@ -134,8 +144,13 @@ impl Supernodes {
         &self.updates[self.update_starts[target]..self.update_starts[target + 1]]
     }
 
+    /// Weighed by their multiplications, for threads to share.
+    pub fn branches(&self) -> &Branches {
+        self.branches.get_or_init(|| Branches::new(self, |k| self.work(k)))
+    }
+
     /// The multiplications that form supernode `k`.
-    pub fn work(&self, k: usize) -> usize {
+    fn work(&self, k: usize) -> usize {
         let of = |source: usize, shared: Range<usize>| {
             self.columns(source).len() * shared.len() * (self.rows(source).len() - shared.start)
         };
