@@ -69,18 +69,16 @@ fn test(system: &System) -> Result<Option<Leftovers>, SplitError> {
     if n < PARALLEL_STATES || !system.has_energy() {
         return by_itself();
     }
-    let order = || Pencil::of_system(system).ok().inspect(Pencil::analyse);
+    let pencil = Pencil::of_system(system).ok();
+    let order = || pencil.iter().for_each(Pencil::analyse);
     // Finite elements give E the pattern of A, and then one order serves both.
     let covers = |i: usize| system.a().row(i).0.len() <= e.row(i).0.len();
-    let (found, pencil) = if (0..n).all(covers) {
-        let (pencil, (blocks, scales)) = rayon::join(order, || (blocks(), Scales::new(e, false)));
-        let factor = || match pencil.as_ref().filter(|pencil| pencil.is_symmetric()) {
-            Some(pencil) => ScaledFactor::through(pencil, e, scales),
-            None => ScaledFactor::with_scales(e, scales),
-        };
-        (test_blocks(e, &blocks, factor), pencil)
-    } else {
-        rayon::join(by_itself, order)
+    let found = match pencil.as_ref().filter(|it| it.is_symmetric() && (0..n).all(covers)) {
+        Some(pencil) => {
+            let ((), (blocks, scales)) = rayon::join(order, || (blocks(), Scales::new(e, false)));
+            test_blocks(e, &blocks, || ScaledFactor::through(pencil, e, scales))
+        }
+        None => rayon::join(by_itself, order).0,
     };
     Ok(found?.map(|found| Leftovers { pencil, ..found }))
 }

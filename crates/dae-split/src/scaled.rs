@@ -143,7 +143,7 @@ impl ScaledFactor {
         if strength(&second) > known { second } else { first }
     }
 
-    pub fn with_scales(matrix: &Matrix, scales: Scales) -> Result<Self, SplitError> {
+    fn with_scales(matrix: &Matrix, scales: Scales) -> Result<Self, SplitError> {
         let n = matrix.rows();
         let scale =
             |(i, j, value): (usize, usize, f64)| (i, j, scales.rows[i] * value * scales.columns[j]);
