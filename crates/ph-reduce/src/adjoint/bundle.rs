@@ -23,6 +23,7 @@ impl Bundle {
             .flat_map(|kernel| (0..modes_of(kernel).rates().len()).map(move |mode| (kernel, mode)))
             .collect();
         let rate = |&(kernel, mode): &(usize, usize)| modes_of(kernel).rates()[mode];
+        // `add_edge` is wrong in any other order.
         order.sort_by(|a, b| rate(a).norm().total_cmp(&rate(b).norm()));
         let (pairs, reals): (Vec<_>, Vec<_>) =
             order.into_iter().partition(|&(kernel, mode)| mode < modes_of(kernel).pairs());

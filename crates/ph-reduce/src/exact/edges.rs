@@ -83,6 +83,7 @@ impl Modes {
         }
 
         let ([rates, inverses], frequency) = (&self.reals, h.recip());
+        debug_assert!(rates.is_sorted_by_key(|rate| rate.abs()));
         let within = |size: f64| rates.partition_point(|rate| rate.abs() * h <= size);
         let [slow, middle] = [SHORT_SERIES.0, LONG_SERIES.0].map(|it| within(it) / REALS * REALS);
         let alive = rates.iter().rposition(|rate| rate * h >= DECAYED).map_or(0, |last| last + 1);
